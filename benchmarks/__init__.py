@@ -1,0 +1,1 @@
+"""Measurements of speed, memory, load and fault tolerance."""

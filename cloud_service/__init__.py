@@ -1,0 +1,1 @@
+"""The cloud service: readings in; history, alerts and the ward page out."""

@@ -1,0 +1,1 @@
+"""The agent in the room: radar bytes in, readings out."""

@@ -1,0 +1,1 @@
+"""The radar and its capture card: profiles, files and live streams."""

@@ -1,0 +1,88 @@
+"""The JSON messages between a room and the cloud service. The topic, which the broker guards, names the room."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from shared.topics import ID_PATTERN
+
+MAX_PEOPLE = 16
+MAX_BACKLOG_READINGS = 50
+MAX_MESSAGE_BYTES = 128 * 1024
+
+Id = Annotated[str, Field(pattern=ID_PATTERN)]
+Count = Annotated[int, Field(ge=0, lt=2**53)]
+Confidence = Annotated[float, Field(ge=0, le=1)]
+State = Literal["acquiring", "still", "moving", "no_breathing"]
+Fault = Literal["no_data", "lost_frames", "saturated", "blocked", "frozen"]
+
+
+class _Message(BaseModel):
+    # Unknown fields are ignored, so that a newer sender can add some.
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Person(_Message):
+    """One tracked person. Rates are per minute, and null when not known."""
+
+    id: Count
+    distance_m: float = Field(ge=0, le=100)
+    state: State
+    hr: float | None = Field(default=None, gt=0, le=400)
+    rr: float | None = Field(default=None, gt=0, le=150)
+    hr_confidence: Confidence = 0.0
+    rr_confidence: Confidence = 0.0
+    no_breathing_s: float | None = Field(
+        default=None, ge=0, description="In the state no_breathing: seconds since the last breathing movement."
+    )
+
+
+class ReadingMessage(_Message):
+    """One reading, sent on `reading` as it is made. `boot_id` and `seq` identify it."""
+
+    schema_version: Literal[1] = 1
+    boot_id: Id = Field(description="New each time the agent starts.")
+    seq: Count = Field(description="Counts this boot's readings from 0.")
+    timestamp_ms: Count = Field(description="The edge's wall clock at the reading, since 1970. It may be wrong.")
+    uptime_ms: Count = Field(description="The edge's monotonic clock at the reading. It never jumps within a boot.")
+    sent_uptime_ms: Count | None = Field(
+        default=None, description="The same clock at this transmission; null if the machine has rebooted since."
+    )
+    people: list[Person] = Field(max_length=MAX_PEOPLE)
+    fault: Fault | None = Field(default=None, description="While set, nobody has rates and absence proves nothing.")
+    fault_detail: str | None = Field(default=None, max_length=300)
+    simulated: bool = Field(default=False, description="The source is a simulation or a replay, not a live radar.")
+
+
+class BacklogMessage(_Message):
+    """Unconfirmed readings, oldest first, sent again on `backlog`."""
+
+    schema_version: Literal[1] = 1
+    readings: list[ReadingMessage] = Field(min_length=1, max_length=MAX_BACKLOG_READINGS)
+
+
+class Span(_Message):
+    """The readings `first` to `last`, inclusive, of one boot."""
+
+    boot_id: Id
+    first: Count
+    last: Count
+
+
+class AckMessage(_Message):
+    """Sent by the cloud service on `ack`: these readings are on its disk, and the edge may forget them."""
+
+    schema_version: Literal[1] = 1
+    stored: list[Span]
+
+
+class StatusMessage(_Message):
+    """The agent's health, retained on `status`. The broker sends `online: false` for an agent that has died."""
+
+    schema_version: Literal[1] = 1
+    online: bool
+    boot_id: Id
+    version: str = Field(default="", max_length=40)
+    spooled: Count = Field(default=0, description="Readings that await confirmation.")
+    dropped: Count = Field(default=0, description="Readings given up, ever, because the spool or its disk was full.")
+    spool_error: str | None = Field(default=None, max_length=300, description="Why the spool cannot be written.")

@@ -1,0 +1,1 @@
+"""The command line, the demo, evaluation and reports: the only package that sees both ends."""
