@@ -1,0 +1,1 @@
+"""Everything that people and programs reach over HTTP."""
