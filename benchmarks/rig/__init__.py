@@ -1,0 +1,1 @@
+"""What the fault and load trials, and the system tests, put around the services."""

@@ -1,0 +1,85 @@
+"""A webhook receiver on loopback that can be made to fail or hang."""
+
+import contextlib
+import json
+import threading
+import time
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Any, Self
+
+from wardwave.local import HOST, free_port
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """One request. Header names are in lower case."""
+
+    path: str
+    headers: dict[str, str]
+    body: bytes
+    received_at: float  # seconds since 1970
+
+    @property
+    def json(self) -> Any:
+        return json.loads(self.body)
+
+
+class WebhookReceiver:
+    """Answers each POST with `status`. `deliveries` holds those it accepted, and `attempts` all of them."""
+
+    def __init__(self) -> None:
+        self.status = 204
+        self.hanging = False  # while set, requests get no answer and are not accepted
+        self.deliveries: list[Delivery] = []
+        self.attempts: list[Delivery] = []
+        self._server = _Server(self)
+        self.url = f"http://{HOST}:{self._server.server_port}/hook"
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.hanging = False
+        self._server.shutdown()
+        self._server.server_close()
+
+
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 256
+
+    def __init__(self, receiver: WebhookReceiver) -> None:
+        super().__init__((HOST, free_port()), _Handler)
+        self.receiver = receiver
+
+
+class _Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+    server: _Server
+
+    def handle(self) -> None:
+        with contextlib.suppress(ConnectionError):  # senders get killed here
+            super().handle()
+
+    def do_POST(self) -> None:
+        receiver = self.server.receiver
+        length = int(self.headers.get("Content-Length", 0))
+        body = self.rfile.read(length)
+        delivery = Delivery(self.path, {name.lower(): text for name, text in self.headers.items()}, body, time.time())
+        receiver.attempts.append(delivery)
+        if receiver.hanging or len(body) < length:
+            while receiver.hanging:
+                time.sleep(0.05)
+            self.close_connection = True
+            return
+        status = receiver.status
+        if 200 <= status < 300:
+            receiver.deliveries.append(delivery)
+        self.send_response(status)
+        self.send_header("Content-Length", "0")
+        self.end_headers()
+
+    def log_message(self, *_: object) -> None:
+        pass
