@@ -1,0 +1,38 @@
+"""Frames as the radar sent them, before decoding."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+Bytes = bytes | bytearray | memoryview
+Span = tuple[int, int]  # start and end, in bytes
+
+
+@dataclass(frozen=True)
+class Block:
+    """The bytes of `count` consecutive frames, or none at all if every one was lost."""
+
+    first: int
+    count: int
+    data: Bytes = b""
+    holes: Sequence[Span] = ()  # parts of `data` that never arrived
+    restarted: bool = False
+    trouble: str | None = None
+
+    @property
+    def end(self) -> int:
+        return self.first + self.count
+
+    def since(self, index: int) -> "Block":
+        """Drop the frames before `index`, which must lie in the block."""
+        cut = (index - self.first) * (len(self.data) // self.count)
+        holes = [(max(start - cut, 0), end - cut) for start, end in self.holes if end > cut]
+        return Block(index, self.end - index, memoryview(self.data)[cut:], holes, self.restarted, self.trouble)
+
+    def pieces(self, most: int) -> Iterator["Block"]:
+        """Cut a long run of lost frames into blocks of `most`, so that decoding it takes little memory."""
+        if self.data or self.count <= most:
+            yield self
+            return
+        for first in range(self.first, self.end, most):
+            restarted = self.restarted and first == self.first
+            yield Block(first, min(most, self.end - first), restarted=restarted, trouble=self.trouble)

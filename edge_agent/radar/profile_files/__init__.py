@@ -1,0 +1,50 @@
+"""Read a profile from a TI `.cfg`, from mmWave Studio's JSON, XML or log, or by the name of a shipped one."""
+
+import re
+from pathlib import Path
+
+from edge_agent.radar.profile import Profile
+from edge_agent.radar.profile_files._cfg import parse_cfg, split_commands, to_cfg
+from edge_agent.radar.profile_files._studio import parse_json, parse_log, parse_xml
+from shared.errors import InputError
+from shared.text import read_text
+
+__all__ = ["SHIPPED", "load_commands", "load_profile", "parse_profile", "to_cfg"]
+
+SHIPPED = ("default", "paper", "vital-signs")
+
+_STUDIO_LOG = re.compile(r"API:\w{1,40},", re.IGNORECASE)
+
+
+def load_profile(path: Path | str) -> Profile:
+    """Read a file of any of the formats, told apart by content, or the shipped profile of that name."""
+    return parse_profile(_read(path), path)
+
+
+def load_commands(path: Path | str) -> list[list[str]]:
+    """Return the words of each serial command of a profile: a `.cfg` file's own, or those that describe another."""
+    text = _read(path)
+    profile = parse_profile(text, path)
+    return [words for _, words in split_commands(text if _is_cfg(text) else to_cfg(profile))]
+
+
+def parse_profile(text: str, subject: object) -> Profile:
+    """Parse the text of a profile, or raise an InputError about `subject`."""
+    if not text.strip():
+        raise InputError(subject, "the profile is empty", "Give the .cfg, JSON, XML or log that set up the radar")
+    parse = parse_cfg if _is_cfg(text) else {"{": parse_json, "<": parse_xml}.get(text.lstrip()[0], parse_log)
+    try:
+        return parse(text)
+    except ValueError as error:
+        remedy = "Correct it, or give the .cfg, JSON, XML or log that set up the radar"
+        raise InputError(subject, str(error), remedy) from None
+
+
+def _is_cfg(text: str) -> bool:
+    return not text.lstrip().startswith(("{", "<")) and not _STUDIO_LOG.search(text)
+
+
+def _read(path: Path | str) -> str:
+    if str(path).lower() in SHIPPED:
+        path = Path(__file__).with_name(f"{str(path).lower()}.cfg")
+    return read_text(Path(path), ascii_data=True)
