@@ -1,0 +1,204 @@
+"""What is in a simulated room, and what happens there. A scene is read from TOML, or built in Python."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from shared.errors import InputError
+from shared.settings import LocalPath, Settings, load_settings
+
+_EXAMPLES = Path(__file__).parent / "scenes"
+_MAX_SECONDS = 366 * 86_400
+_MAX_RATE = 300.0
+_MAX_EVENTS = 1000
+
+
+def _as_points(rate: object) -> object:
+    return [(0.0, rate)] if isinstance(rate, int | float | str) else rate
+
+
+def _check_points(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    if points[0][0] < 0 or any(later <= earlier for (earlier, _), (later, _) in pairwise(points)):
+        raise ValueError("the times of the [second, rate] points must rise, from 0 or later")
+    if not all(1 <= rate <= _MAX_RATE for _, rate in points):
+        raise ValueError(f"a rate must be from 1 to {_MAX_RATE:g} a minute; use pauses to stop it")
+    return points
+
+
+_AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+_Seconds = Annotated[float, Field(ge=0, le=_MAX_SECONDS)]
+_Duration = Annotated[float, Field(gt=0, le=_MAX_SECONDS)]
+_Distance = Annotated[float, Field(gt=0, le=50)]
+_Strength = Annotated[float, Field(ge=0, le=1000)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+# Past 0.2, the irregularity could make a cycle run backwards.
+_Variation = Annotated[float, Field(ge=0, le=0.2)]
+# A number, or [second, rate] points joined by straight lines.
+_Rate = Annotated[
+    list[tuple[float, float]],
+    Field(min_length=1, max_length=_MAX_EVENTS),
+    BeforeValidator(_as_points),
+    AfterValidator(_check_points),
+]
+
+
+class Event(Settings):
+    """Something that starts at `start_s`, and lasts for `seconds`, or for good."""
+
+    start_s: _Seconds
+    seconds: _Duration | None = None
+
+    @property
+    def end_s(self) -> float:
+        return float("inf") if self.seconds is None else self.start_s + self.seconds
+
+
+class Pause(Event):
+    """Breathing stops."""
+
+    heart_stops: bool = False
+
+
+class Fidget(Event):
+    """The body moves about in its place, by `size_mm` root mean square."""
+
+    seconds: _Duration = 5.0
+    size_mm: float = Field(default=20.0, gt=0, le=200)
+
+
+class Person(Settings):
+    """Someone who stays in one place. They reach it at `arrive_s`, and start to walk away at `leave_s`."""
+
+    distance_m: _Distance
+    rr: _Rate = [(0.0, 15.0)]
+    hr: _Rate = [(0.0, 72.0)]
+    breath_mm: float = Field(default=4.0, ge=0, le=50)
+    heart_mm: float = Field(default=0.25, ge=0, le=5)
+    rr_variation: _Variation = 0.05
+    hr_variation: _Variation = 0.02
+    waveform: Annotated[Literal["natural", "sine"], _AnyCase] = "natural"
+    body: Annotated[Literal["extended", "point"], _AnyCase] = "extended"
+    strength: _Strength | None = None  # by default, 1 / distance
+    echo: _Share = 0.08  # of an extended body, by way of a wall
+    arrive_s: _Seconds | None = None
+    leave_s: _Seconds | None = None
+    walk_s: _Duration = 5.0
+    pauses: list[Pause] = Field(default=[], max_length=_MAX_EVENTS)
+    fidgets: list[Fidget] = Field(default=[], max_length=_MAX_EVENTS)
+
+    @model_validator(mode="after")
+    def _arrives_first(self) -> Self:
+        if self.arrive_s is not None and self.leave_s is not None and self.leave_s <= self.arrive_s:
+            raise ValueError("leave_s must be later than arrive_s")
+        return self
+
+
+class Walker(Event):
+    """Someone who crosses the beam at `distance_m`, and takes `shadow` of the signal from all that is behind."""
+
+    seconds: _Duration = 5.0
+    distance_m: _Distance
+    shadow: _Share = 0.9
+
+
+class Clutter(Settings):
+    """A still reflector."""
+
+    distance_m: _Distance
+    strength: _Strength = 1.0
+
+
+class Fan(Clutter):
+    """A reflector that vibrates."""
+
+    strength: _Strength = 0.6
+    hz: float = Field(default=21.3, gt=0, le=1000)
+    amplitude_mm: float = Field(default=0.1, ge=0, le=50)
+
+
+class Fault(Event):
+    """The sensor fails. Of `lost` frames, only a random `share` go missing."""
+
+    kind: Annotated[Literal["lost", "saturated", "blocked", "frozen"], _AnyCase]
+    share: _Share = 1.0
+
+
+class Recalibration(Settings):
+    """The receiver's phase and gain step, and stay there."""
+
+    start_s: _Seconds
+    phase_rad: float = Field(default=0.3, ge=-7, le=7)
+    gain_db: float = Field(default=0.0, ge=-40, le=40)
+
+
+class Radar(Settings):
+    """The radar's profile: a `file` that holds one, or these figures. The default chirp is the paper's."""
+
+    file: LocalPath | None = None
+    start_ghz: float = Field(default=77.0, ge=57, le=81)
+    slope_mhz_us: float = Field(default=70.0, ge=1, le=300)
+    samples: int = Field(default=200, ge=16, le=2048, multiple_of=2)
+    ksps: int = Field(default=4000, ge=500, le=40_000)
+    chirps: int = Field(default=4, ge=1, le=255)
+    frame_rate_hz: float = Field(default=20.0, ge=1, le=1000)
+    receivers: Literal[1, 2, 4] = 1
+    adc: Annotated[Literal["complex", "real"], _AnyCase] = "complex"
+    q_first: bool = True
+
+    @model_validator(mode="after")
+    def _file_or_figures(self) -> Self:
+        changed = [name for name, field in type(self).model_fields.items() if getattr(self, name) != field.default]
+        if self.file and len(changed) > 1:
+            raise ValueError(f"give either file or figures such as {changed[1]}, not both")
+        return self
+
+
+class Scene(Settings):
+    """A room. Nested tables may be given as dictionaries: `Scene(people=[{"distance_m": 2, "hr": 80}])`."""
+
+    version: int = Field(default=1, ge=1)
+    description: str = ""
+    seconds: _Duration = 60.0
+    repeat: bool = False  # in a run longer than `seconds`, the events and the rates start again
+    seed: int = Field(default=1, ge=0)
+    snr_db: float | None = Field(default=None, ge=-60, le=100)  # of one chirp's sample, for a strength of 1
+    leakage: _Strength = 1.0  # from the transmitter straight into the receiver
+    warm_up_rad: float = Field(default=0.0, ge=-7, le=7)  # the phase drifts this far in the first minutes
+    door_m: _Distance | None = None  # where people come from and go to; by default, the end of the radar's range
+    radar: Radar = Radar()
+    people: list[Person] = Field(default=[], max_length=16)
+    walkers: list[Walker] = Field(default=[], max_length=_MAX_EVENTS)
+    clutter: list[Clutter] = Field(default=[], max_length=100)
+    fans: list[Fan] = Field(default=[], max_length=100)
+    faults: list[Fault] = Field(default=[], max_length=_MAX_EVENTS)
+    recalibrations: list[Recalibration] = Field(default=[], max_length=_MAX_EVENTS)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_newer(cls, table: object) -> object:
+        if isinstance(table, dict) and isinstance(version := table.get("version"), int) and version > 1:
+            raise ValueError(f"this is a version {version} scene, which needs a newer Wardwave")
+        return table
+
+
+def example_names() -> list[str]:
+    """The scenes that ship with Wardwave."""
+    return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
+
+
+def scene_path(source: Path | str) -> Path:
+    """Find a scene's file. A bare word that names no file is taken as an example's name."""
+    path = Path(source)
+    if path.is_file() or path.suffix or len(path.parts) > 1:
+        return path
+    if path.name.lower() not in example_names():
+        remedy = f"Name a scene file, or one of {', '.join(example_names())}"
+        raise InputError(source, "no such file or example scene", remedy)
+    return _EXAMPLES / f"{path.name.lower()}.toml"
+
+
+def load_scene(source: Path | str) -> Scene:
+    """Read a scene from a TOML file, or an example by its name."""
+    return load_settings(Scene, scene_path(source))
