@@ -7,8 +7,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from shared.topics import ID_PATTERN
 
 MAX_PEOPLE = 16
+MAX_READINGS_PER_S = 20
 MAX_BACKLOG_READINGS = 50
 MAX_MESSAGE_BYTES = 128 * 1024
+MAX_DETAIL_CHARS = 300
 
 Id = Annotated[str, Field(pattern=ID_PATTERN)]
 Count = Annotated[int, Field(ge=0, lt=2**53)]
@@ -50,7 +52,7 @@ class ReadingMessage(_Message):
     )
     people: list[Person] = Field(max_length=MAX_PEOPLE)
     fault: Fault | None = Field(default=None, description="While set, nobody has rates and absence proves nothing.")
-    fault_detail: str | None = Field(default=None, max_length=300)
+    fault_detail: str | None = Field(default=None, max_length=MAX_DETAIL_CHARS)
     simulated: bool = Field(default=False, description="The source is a simulation or a replay, not a live radar.")
 
 
@@ -82,7 +84,10 @@ class StatusMessage(_Message):
     schema_version: Literal[1] = 1
     online: bool
     boot_id: Id
-    version: str = Field(default="", max_length=40)
+    reason: str | None = Field(default=None, max_length=MAX_DETAIL_CHARS, description="Why the agent is offline.")
+    version: str = Field(default="", max_length=40, description="The agent's release.")
     spooled: Count = Field(default=0, description="Readings that await confirmation.")
-    dropped: Count = Field(default=0, description="Readings given up, ever, because the spool or its disk was full.")
-    spool_error: str | None = Field(default=None, max_length=300, description="Why the spool cannot be written.")
+    dropped: Count = Field(default=0, description="Readings given up, ever, because the spool was full or damaged.")
+    spool_error: str | None = Field(
+        default=None, max_length=MAX_DETAIL_CHARS, description="Why the spool cannot be written."
+    )

@@ -162,7 +162,7 @@ async def stay_connected(
                 await session(client)
             return
         except* aiomqtt.MqttError as errors:
-            cause = f"{address}: {errors.exceptions[0]}"
+            cause = f"{address}: {errors.exceptions[0] if connected_at is None else 'the connection was lost'}"
             if cause not in logged:
                 logged.add(cause)
                 _log.warning("%s: no link to the broker at %s; trying again", client_id, cause)
