@@ -1,0 +1,43 @@
+"""/healthz and /metrics: the service's own checks, and the users file."""
+
+from dataclasses import asdict, replace
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import JSONResponse
+
+from cloud_service.backend import Backend
+from cloud_service.views import Check
+from cloud_service.web._access import Gate, require_viewer
+from shared.errors import InputError
+
+
+def health_routes(backend: Backend, gate: Gate) -> APIRouter:
+    """Return the two routes."""
+    router = APIRouter()
+
+    @router.api_route("/healthz", methods=["GET", "HEAD"])
+    async def healthz(request: Request) -> Response:
+        """Anyone may learn which dependency fails; why it does is for those who are signed in."""
+        health, users = backend.health(), _check_users(gate)
+        readable = users.state != "failing"
+        health = replace(health, ok=health.ok and readable, checks=(*health.checks, users))
+        public = {"ok": health.ok, "checks": [{"name": check.name, "state": check.state} for check in health.checks]}
+        return JSONResponse(
+            asdict(health) if readable and gate.identify(request) else public, 200 if health.ok else 503
+        )
+
+    @router.get("/metrics", dependencies=[Depends(require_viewer)])
+    async def metrics() -> Response:
+        return Response(backend.metrics(), media_type="text/plain; version=0.0.4")
+
+    return router
+
+
+def _check_users(gate: Gate) -> Check:
+    if gate.users is None:
+        return Check("users", "off", "No users file is set.")
+    try:
+        gate.users.current()
+    except InputError as error:
+        return Check("users", "failing", error.cause)
+    return Check("users", "ok", "")

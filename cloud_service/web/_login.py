@@ -1,0 +1,81 @@
+"""Signing in, staying signed in, and signing out."""
+
+import asyncio
+import logging
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field, SecretStr
+
+from cloud_service.web._access import Gate, Identity
+from cloud_service.web._attempts import Attempts
+from cloud_service.web._passwords import MAX_LENGTH, verify_password
+from cloud_service.web._users_file import MAX_NAME_LENGTH
+
+_log = logging.getLogger(__name__)
+
+# One hash at a time, on a thread of its own, so that a flood of logins delays no alert.
+_HASHER = ThreadPoolExecutor(1, "passwords")
+
+
+class _Credentials(BaseModel):
+    name: str = Field(max_length=2 * MAX_NAME_LENGTH)
+    password: SecretStr = Field(max_length=MAX_LENGTH)
+
+
+def login_routes(gate: Gate) -> APIRouter:
+    """Return the routes under /api/session."""
+    router = APIRouter(prefix="/api/session")
+    attempts = Attempts()
+
+    @router.get("", response_model=None)
+    async def who(request: Request, response: Response) -> dict[str, str | None] | Response:
+        """Say who is signed in, and renew their session. An open page asks every minute."""
+        identity = gate.identify(request)
+        if identity is None:
+            refusal = {"detail": "You are signed out.", "sign_in": "password" if gate.users else "elsewhere"}
+            return JSONResponse(refusal, 401, {"WWW-Authenticate": "Bearer"})
+        if session := gate.session(request):
+            _set_cookie(gate, request, response, session.name, session.id)
+        return identity._asdict()
+
+    @router.post("")
+    async def sign_in(request: Request, response: Response, given: _Credentials) -> dict[str, str | None]:
+        if gate.users is None:
+            raise HTTPException(404, "This service has no passwords of its own. Open it through your sign-on page.")
+        address = gate.address(request)
+        if wait_s := math.ceil(attempts.begin(given.name, address)):
+            detail = f"Too many attempts. Try again in {math.ceil(wait_s / 60)} min."
+            raise HTTPException(429, detail, {"Retry-After": str(wait_s)})
+        user = gate.users.current().user(given.name)
+        right = await asyncio.get_running_loop().run_in_executor(
+            _HASHER, verify_password, given.password.get_secret_value(), user.password_hash if user else None
+        )
+        # The password may have been changed while this one waited to be checked.
+        if not right or user is None or user != gate.users.current().user(given.name):
+            # An unknown name is often a password typed into the wrong box.
+            _log.warning("Refused a sign-in as %s from %r", user.name if user else "an unknown user", address)
+            raise HTTPException(401, "Wrong name or password.")
+        attempts.succeeded(given.name, address)
+        _log.info("%s signed in from %r", user.name, address)
+        _set_cookie(gate, request, response, user.name)
+        return Identity(user.name, user.role, "password")._asdict()
+
+    @router.delete("", status_code=204)
+    async def sign_out(request: Request, response: Response) -> None:
+        if gate.sessions and (session := gate.session(request)):
+            gate.sessions.end(session.id)
+        response.delete_cookie(gate.cookie_name)
+
+    return router
+
+
+def _set_cookie(gate: Gate, request: Request, response: Response, name: str, session_id: str | None = None) -> None:
+    if gate.sessions and (cookie := gate.sessions.issue(name, session_id)):
+        lifetime_s = math.ceil(gate.sessions.lifetime_s)
+        # Lax, so that a link from Grafana or a chat message arrives signed in.
+        response.set_cookie(
+            gate.cookie_name, cookie, lifetime_s, secure=gate.is_https(request), httponly=True, samesite="lax"
+        )

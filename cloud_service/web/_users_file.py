@@ -1,0 +1,137 @@
+"""The format of the users file, and reading and replacing it safely."""
+
+import fcntl
+import hashlib
+import json
+import os
+import secrets
+import tempfile
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from cloud_service.web._passwords import HASH_PATTERN
+from shared.errors import InputError
+from shared.text import read_text
+
+Role = Literal["viewer", "nurse"]
+
+MAX_NAME_LENGTH = 64
+_VERSION = 1
+
+
+class User(BaseModel):
+    name: str
+    role: Role
+    password_hash: str = Field(pattern=HASH_PATTERN, repr=False)
+    # Signs this user's sessions, so a new key ends all of them.
+    session_key: str = Field(default_factory=secrets.token_urlsafe, min_length=32, repr=False)
+
+
+class Token(BaseModel):
+    name: str
+    role: Role
+    sha256: str = Field(repr=False)
+
+
+class Contents(BaseModel):
+    version: Literal[1] = 1
+    users: list[User] = []
+    tokens: list[Token] = []
+
+    def user(self, name: str) -> User | None:
+        folded = fold_name(name)
+        return next((user for user in self.users if fold_name(user.name) == folded), None)
+
+    def token(self, secret: str) -> Token | None:
+        digest = token_digest(secret)
+        return next((token for token in self.tokens if secrets.compare_digest(token.sha256, digest)), None)
+
+    def has(self, name: str) -> bool:
+        names = [user.name for user in self.users] + [token.name for token in self.tokens]
+        return fold_name(name) in map(fold_name, names)
+
+
+class UsersFile:
+    """The file at a path. Readers never write, so it may lie in a read-only folder."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._cached: tuple[tuple[int, ...], Contents] | None = None
+
+    def current(self) -> Contents:
+        """Return the file's contents, at the cost of one `stat` while it is unchanged."""
+        try:
+            status = self.path.stat()
+        except OSError:
+            return self._read()
+        stamp = (status.st_ino, status.st_ctime_ns, status.st_size)
+        if self._cached is None or self._cached[0] != stamp:
+            self._cached = (stamp, self._read())
+        return self._cached[1]
+
+    def _read(self) -> Contents:
+        try:
+            text = read_text(self.path)
+        except InputError as error:
+            if error.cause == "no such file":
+                raise InputError(self.path, "no such users file", "Make it with 'wardwave user add'") from None
+            raise
+        damaged = InputError(self.path, "this is not a users file, or it is damaged", "Restore it from a backup")
+        try:
+            tree = json.loads(text)
+            if tree["version"] > _VERSION:
+                raise InputError(self.path, "a newer Wardwave wrote this file", "Upgrade Wardwave")
+            return Contents.model_validate(tree)
+        except (ValueError, TypeError, KeyError, RecursionError):
+            raise damaged from None
+
+    @contextmanager
+    def editing(self) -> Iterator[Contents]:
+        """Give the contents to change, and save them. Other editors wait their turn."""
+        # The file is replaced, so the lock is on its folder.
+        try:
+            folder = os.open(self.path.resolve().parent, os.O_RDONLY)
+            try:
+                fcntl.flock(folder, fcntl.LOCK_EX)
+                contents = self._read() if self.path.exists() else Contents()
+                yield contents
+                replace_private(self.path, contents.model_dump_json(indent=2) + "\n")
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+        except OSError as error:
+            cause = f"cannot be written ({error.strerror})"
+            raise InputError(self.path, cause, "Check its folder and permissions") from None
+
+
+def replace_private(path: Path, text: str) -> None:
+    """Write a file whole or not at all. A new one is for its owner alone; an old one keeps its owner and mode."""
+    path = path.resolve()
+    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+            with suppress(FileNotFoundError):
+                old = path.stat()
+                os.fchown(descriptor, old.st_uid, old.st_gid)
+                os.fchmod(descriptor, old.st_mode & 0o777)
+            file.write(text)
+            file.flush()
+            os.fsync(descriptor)
+        Path(name).replace(path)
+    finally:
+        Path(name).unlink(missing_ok=True)
+
+
+def fold_name(name: str) -> str:
+    """Return the form in which names are compared: letter case and outer spaces do not count."""
+    return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def token_digest(secret: str) -> str:
+    """Hash a token. It has 256 random bits, so it needs neither a salt nor a slow hash."""
+    return hashlib.sha256(secret.encode()).hexdigest()

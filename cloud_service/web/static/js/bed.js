@@ -1,0 +1,73 @@
+// The bed view: rates now, pausing, and the sections below them.
+
+import { bedPath } from "./api.js";
+import { isStale } from "./clock.js";
+import { byId, element, setText } from "./dom.js";
+import { ExportForm } from "./export.js";
+import { History } from "./history.js";
+import { LimitsForm } from "./limits.js";
+import { act } from "./session.js";
+import { STATES, count, duration, joined, rate, timeOfDay } from "./words.js";
+
+const PAUSES_S = [120, 600, 1800, 3600];
+
+export class BedView {
+  #path = null;
+
+  constructor() {
+    this.sections = [new History(), new LimitsForm(), new ExportForm()];
+    byId("resume").addEventListener("click", () => act(`${this.#path}/resume`));
+  }
+
+  close() {
+    this.#path = null;
+    byId("bed").hidden = true;
+  }
+
+  update(bed, at, { state, nowMs }) {
+    byId("bed").hidden = false;
+    if (this.#path !== bedPath(bed)) {
+      this.#path = bedPath(bed);
+      this.#offerPauses(state.max_pause_s);
+      for (const section of this.sections) section.open(this.#path, nowMs);
+    }
+    showNow(isStale(bed.age_s, at) ? { state: "silent" } : bed);
+    showPause(bed, nowMs);
+    for (const section of this.sections) section.update?.(bed, nowMs);
+  }
+
+  #offerPauses(maxS) {
+    const choices = new Set(PAUSES_S.map((seconds) => Math.min(seconds, maxS)));
+    const button = (seconds) => {
+      const length = seconds % 60 ? `${seconds} s` : `${seconds / 60} min`;
+      const onclick = () => act(`${this.#path}/pause`, { duration_s: seconds });
+      return element("button", { type: "button", "aria-label": `Pause alarms for ${length}`, onclick }, length);
+    };
+    byId("pause-choices").replaceChildren(...[...choices].map(button));
+  }
+}
+
+function showNow(bed) {
+  for (const name of ["hr", "rr"]) {
+    const points = bed[`${name}_points`];
+    setText(byId(`bed-${name}`), rate(bed[name]));
+    setText(byId(`bed-${name}-points`), `NEWS2: ${Number.isInteger(points) ? count(points, "point") : "no rate"}`);
+    byId(`bed-${name}-points`).dataset.points = points ?? "";
+  }
+  setText(
+    byId("bed-state"),
+    joined(
+      STATES[bed.state] + (bed.no_breathing_s ? ` for ${duration(bed.no_breathing_s * 1000)}` : ""),
+      Number.isFinite(bed.distance_m) && `${bed.distance_m.toFixed(1)} m from the radar`,
+      bed.shared && "Two people are in this bed’s range: the rates may be a visitor’s",
+    ),
+  );
+}
+
+function showPause({ paused_until_ms: untilMs, paused_by: by }, nowMs) {
+  const paused = untilMs && `Alarms paused by ${by} until ${timeOfDay(untilMs)} (${duration(untilMs - nowMs)} left)`;
+  setText(byId("pause-state"), paused || "Pause alarms for");
+  byId("pause").toggleAttribute("data-paused", Boolean(paused));
+  byId("pause-choices").hidden = Boolean(paused);
+  byId("resume").hidden = !paused;
+}

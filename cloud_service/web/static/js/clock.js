@@ -1,0 +1,22 @@
+// The page's own clock, by which it decides what is too old to show.
+
+/** A value is replaced by dashes at this age. With a tick of 250 ms, that is well within the promised 10 s. */
+export const STALE_MS = 8000;
+
+let slept = 0;
+let wallLead = Date.now() - performance.now();
+
+/**
+ * Milliseconds that never run backwards. `performance.now` stops while some devices sleep, so a leap of the wall
+ * clock counts as time gone by: at worst, good values turn to dashes until the next connection.
+ */
+export function now() {
+  const monotonic = performance.now();
+  const lead = Date.now() - monotonic;
+  if (lead - wallLead > 1000) slept += lead - wallLead;
+  wallLead = lead;
+  return monotonic + slept;
+}
+
+/** Whether a reading that was `ageS` old at the moment `at` is too old by now. */
+export const isStale = (ageS, at) => (ageS ?? Infinity) * 1000 + now() - at > STALE_MS;

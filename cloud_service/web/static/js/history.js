@@ -1,0 +1,81 @@
+// A bed's past: the two charts, and the log of alerts and actions.
+
+import { get } from "./api.js";
+import { drawChart } from "./chart.js";
+import { now } from "./clock.js";
+import { byId, element, setAttribute, setText } from "./dom.js";
+import { MARKS, dayAndTime } from "./words.js";
+
+// Each span has about 180 steps. Longer ones cost the server more and change less, so they are fetched less often.
+const SPANS = [
+  { label: "15 min", spanS: 900, stepS: 5, tickS: 300 },
+  { label: "1 h", spanS: 3600, stepS: 20, tickS: 900 },
+  { label: "6 h", spanS: 21600, stepS: 120, tickS: 3600 },
+  { label: "24 h", spanS: 86400, stepS: 480, tickS: 14400 },
+];
+const LEGEND = "Gaps are times without a rate. Dashed lines are limits. Red shading is no breathing movement.";
+
+export class History {
+  #span = SPANS[0];
+  #path = null;
+  #charts = {};
+  #log = {};
+
+  constructor() {
+    this.buttons = SPANS.map((span) => element("button", { type: "button", onclick: () => (this.#span = span) }, span.label));
+    byId("spans").append(...this.buttons);
+  }
+
+  open(path) {
+    this.#path = path;
+    this.#charts = {};
+    this.#log = {};
+    byId("charts").replaceChildren();
+    byId("log").replaceChildren();
+  }
+
+  update(bed, nowMs) {
+    const span = this.#span;
+    this.buttons.forEach((button, index) => setAttribute(button, "aria-pressed", String(SPANS[index] === span)));
+    const chartCause = JSON.stringify([span, bed.limits, byId("charts").clientWidth]);
+    if (isDue(this.#charts, chartCause, span.stepS)) this.#loadCharts((this.#charts = job(chartCause)), bed.limits, nowMs);
+    const alerts = bed.alerts.map((alert) => [alert.id, alert.priority, alert.acknowledged_ms]);
+    const logCause = JSON.stringify([alerts, bed.paused_until_ms, bed.limits_changed_ms]);
+    if (isDue(this.#log, logCause, 10)) this.#loadLog((this.#log = job(logCause)));
+  }
+
+  async #loadCharts(mine, limits, endMs) {
+    const { spanS, stepS, tickS } = this.#span;
+    const stepMs = stepS * 1000;
+    const startMs = Math.floor((endMs - spanS * 1000) / stepMs) * stepMs;
+    const answer = await attempt(`${this.#path}/history?start=${new Date(startMs).toISOString()}&step_s=${stepS}`);
+    if (mine !== this.#charts) return;
+    const axis = { startMs, endMs, stepMs, tickMs: tickS * 1000, width: byId("charts").clientWidth };
+    const failed = answer instanceof Error;
+    byId("charts").replaceChildren(...(failed ? [] : ["hr", "rr"].map((name) => drawChart(name, answer, limits, axis))));
+    setText(byId("chart-note"), failed ? `The history could not be loaded. ${answer.message}` : LEGEND);
+  }
+
+  async #loadLog(mine) {
+    const answer = await attempt(`${this.#path}/log`);
+    if (mine !== this.#log) return;
+    const note = (text) => [element("li", { class: "hint" }, text)];
+    if (answer instanceof Error) byId("log").replaceChildren(...note(`The log could not be loaded. ${answer.message}`));
+    else byId("log").replaceChildren(...(answer.length ? answer.map(logLine) : note("Nothing yet.")));
+  }
+}
+
+const job = (cause) => ({ cause, at: now() });
+const isDue = (last, cause, periodS) => last.cause !== cause || now() - last.at > periodS * 1000;
+const attempt = (path) => get(path).catch((error) => error);
+
+function logLine({ time_ms: timeMs, action, by, text, priority }) {
+  const what = { firing: "Raised", limits_changed: "Limits changed" }[action] ?? action[0].toUpperCase() + action.slice(1);
+  const mark = action === "firing" ? [element("b", { "data-priority": priority }, `${MARKS[priority]} `)] : [];
+  return element(
+    "li",
+    {},
+    element("time", {}, dayAndTime(timeMs)),
+    element("p", {}, ...mark, element("strong", {}, by ? `${what} by ${by}` : what), " ", element("span", {}, text)),
+  );
+}

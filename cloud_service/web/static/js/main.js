@@ -1,0 +1,105 @@
+// The ward page: takes states from the feed, and four times a second decides what may still be shown.
+
+import { STALE_MS, now } from "./clock.js";
+import { showCurtain } from "./curtain.js";
+import { byId, setText } from "./dom.js";
+import { Feed } from "./feed.js";
+import { Frame } from "./frame.js";
+import { Grid } from "./grid.js";
+import { Panel } from "./panel.js";
+import { refreshSession, session } from "./session.js";
+import { sound } from "./sound.js";
+import { count, worst } from "./words.js";
+
+const TICK_MS = 250;
+
+const feed = new Feed({ onState, onTrouble: refreshSession });
+const frame = new Frame(go);
+const grid = new Grid(go);
+const panel = new Panel(() => go({}));
+
+let ward;
+let latest = null;
+let waitingSince = now();
+let heard = new Set();
+
+/** Follows the address: `ward` alone filters the tiles; `alert`, or `ward`, `room` and `bed`, open the panel. */
+function route() {
+  const query = Object.fromEntries(new URLSearchParams(location.search));
+  const filter = ("filter" in query || query.room ? query.filter : query.ward) || null;
+  if (filter !== ward) {
+    ward = filter;
+    feed.open(ward);
+  }
+  panel.open(query.alert || query.room ? query : null);
+}
+
+function go({ filter = ward, ...target }) {
+  const query = target.alert || target.room ? { ...target, filter } : { ward: filter };
+  history.pushState(null, "", `./?${new URLSearchParams(Object.entries(query).filter(([, value]) => value))}`);
+  route();
+  tick();
+}
+
+function onState(state, at) {
+  // After an upgrade, this page may no longer understand the service.
+  if (latest && state.version !== latest.state.version) location.reload();
+  if (!session.identity) refreshSession();
+  latest = { state, at, ward };
+  draw();
+  panel.refresh();
+  queueMicrotask(judge);
+}
+
+function draw() {
+  const { state, at } = latest;
+  const view = {
+    ...latest,
+    trends: feed.trends,
+    nowMs: state.now_ms + now() - at,
+    wardNames: new Map(latest.ward || state.wards.length < 2 ? [] : state.wards),
+    allSimulated: state.tiles.every((tile) => tile.simulated || tile.age_s === undefined),
+    openKey: panel.key,
+  };
+  frame.update(view);
+  grid.update(view);
+  panel.update(view);
+}
+
+/** Decides whether the page may claim to be monitoring, and what should be heard. */
+function judge() {
+  const quietMs = now() - feed.freshAt;
+  if (session.signedOut) waitingSince = now();
+  const waiting = now() - waitingSince < STALE_MS;
+  const reason = session.signedOut ? "signed-out" : quietMs <= STALE_MS ? null : waiting ? "connecting" : "lost";
+  const curtainSounds = showCurtain(reason, quietMs);
+
+  const sounding = reason ? [] : Object.values(latest.state.alerts).filter((alert) => alert.sounding);
+  const fresh = sounding.filter((alert) => !heard.has(alert.id + alert.priority));
+  heard = new Set(sounding.map((alert) => alert.id + alert.priority));
+  sound(curtainSounds ? "medium" : worst(sounding), fresh.length > 0);
+  if (fresh.length) {
+    const spoken = fresh.slice(0, 3).map((alert) => `${alert.priority} priority: ${alert.title}, ${alert.place}.`);
+    setText(byId("announcer"), spoken.join(" "));
+  }
+  const status = reason ? "NOT MONITORING" : sounding.length && count(sounding.length, "alarm");
+  document.title = status ? `${status} · Wardwave` : "Wardwave";
+}
+
+function tick() {
+  judge();
+  feed.watch();
+  if (latest) draw();
+}
+
+/** A wall screen must not go to sleep. Browsers grant this only over HTTPS or on loopback. */
+const stayAwake = () => document.hidden || navigator.wakeLock?.request().catch(() => {});
+
+addEventListener("popstate", route);
+addEventListener("resize", tick);
+document.addEventListener("visibilitychange", tick);
+document.addEventListener("visibilitychange", stayAwake);
+setInterval(tick, TICK_MS);
+refreshSession();
+route();
+stayAwake();

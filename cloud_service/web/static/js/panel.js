@@ -1,0 +1,105 @@
+// The side panel: a bed, a room or one alert. The tiles stay in view beside it.
+
+import { AlertRow } from "./alert-row.js";
+import { get } from "./api.js";
+import { BedView } from "./bed.js";
+import { now } from "./clock.js";
+import { KeyedList, byId, setText } from "./dom.js";
+import { STATES, joined } from "./words.js";
+
+const panel = byId("panel");
+
+export class Panel {
+  /** What is open, and what has been fetched for it. An answer for an earlier visit lands in that visit's object. */
+  #visit = null;
+  #opener = null;
+
+  constructor(close) {
+    this.rows = new KeyedList(byId("panel-alerts"), (id) => new AlertRow(id));
+    this.bed = new BedView();
+    byId("panel-close").addEventListener("click", close);
+    document.addEventListener("keydown", (event) => {
+      if (event.key === "Escape" && this.#visit && !byId("ask-name").open) close();
+    });
+  }
+
+  /** The key of the open tile. */
+  get key() {
+    const ref = this.#visit?.ref;
+    return ref && `${ref.ward}/${ref.room}/${ref.bed ?? ""}`;
+  }
+
+  /** `target` is { alert }, { ward, room, bed }, { ward, room } or null. */
+  open(target) {
+    if (target && !panel.contains(document.activeElement)) this.#opener = document.activeElement;
+    this.#visit = target && { alertId: target.alert, ref: target.alert ? null : target, alerts: [] };
+    panel.hidden = !target;
+    this.bed.close();
+    if (!target) return this.#opener?.focus({ preventScroll: true });
+    byId("panel-body").scrollTop = 0;
+    this.refresh();
+  }
+
+  /** Called with each state from the feed. */
+  async refresh() {
+    const visit = this.#visit;
+    if (!visit || visit.busy) return;
+    visit.busy = true;
+    try {
+      await load(visit);
+      visit.problem = "";
+    } catch (error) {
+      visit.problem = error.message;
+    }
+    visit.busy = false;
+    visit.loaded = true;
+  }
+
+  update(view) {
+    const visit = this.#visit;
+    if (!visit) return;
+    const { room, bed, linked, alerts } = visit;
+    const title = room ? joined(room.name, bed?.name) : (linked?.place ?? (visit.loaded ? "Not found" : "Loading…"));
+    setText(byId("panel-title"), title);
+    setText(byId("panel-place"), room ? describe(room, bed) : (linked?.rooms.join(", ") ?? ""));
+    setText(byId("panel-problem"), visit.problem ?? "");
+    const rows = this.rows.show(alerts.map((alert) => alert.id));
+    rows.forEach((row, index) => row.update(alerts[index], view.nowMs));
+    if (bed) this.bed.update(bed, visit.at, view);
+    else this.bed.close();
+
+    if (visit.loaded && !visit.focused && !byId("app").inert) {
+      visit.focused = true;
+      const button = linked && rows[0].button;
+      (button?.offsetParent ? button : byId("panel-title")).focus();
+    }
+  }
+}
+
+async function load(visit) {
+  if (visit.alertId) {
+    visit.linked = await get(`alerts/${encodeURIComponent(visit.alertId)}`);
+    visit.ref = visit.linked.room && visit.linked;
+    if (!visit.room) visit.alerts = [visit.linked];
+  }
+  if (!visit.ref) return;
+  const { ref, linked } = visit;
+  // The age of the rates counts from the request, since the answer may be slow to come.
+  const at = now();
+  const room = await get(`rooms/${encodeURIComponent(ref.ward)}/${encodeURIComponent(ref.room)}`);
+  Object.assign(visit, { room, at, bed: room.beds.find((bed) => bed.bed === ref.bed) });
+  const others = (visit.bed ?? room).alerts.filter((alert) => alert.id !== linked?.id);
+  visit.alerts = linked ? [linked, ...others] : others;
+  if (ref.bed && !visit.bed) throw new Error(`This room now has no bed or person “${ref.bed}”.`);
+}
+
+function describe(room, bed) {
+  return joined(
+    room.ward_name,
+    bed?.listed ? `${bed.from_m} to ${bed.to_m} m from the radar` : bed && "Not in a listed bed",
+    !bed && STATES[room.state],
+    room.fault_detail,
+    !room.listed && "Unlisted room",
+    room.simulated && "Simulated",
+  );
+}

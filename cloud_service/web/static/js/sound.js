@@ -1,0 +1,56 @@
+// Alarm tones, and a button that says whether they can be heard.
+
+import { now } from "./clock.js";
+import { byId, setAttribute, setText } from "./dom.js";
+import { PRIORITIES } from "./words.js";
+
+// As on bedside monitors: ten quick pulses for high priority, three for medium, two low ones for low.
+const BURSTS = {
+  high: { hz: 880, startsS: [0, 0.2, 0.4, 0.85, 1.05, 1.8, 2, 2.2, 2.65, 2.85], pulseS: 0.14, everyMs: 7000 },
+  medium: { hz: 660, startsS: [0, 0.35, 0.7], pulseS: 0.22, everyMs: 15000 },
+  low: { hz: 440, startsS: [0, 0.4], pulseS: 0.24, everyMs: 30000 },
+};
+
+const button = byId("sound");
+const audio = new AudioContext();
+// Overtones make a tone easier to hear over a ward's noise, and to locate.
+const timbre = audio.createPeriodicWave([0, 0, 0, 0, 0], [0, 1, 0.5, 0.35, 0.25]);
+let playing = null;
+let last = { priority: null, at: -Infinity };
+
+export const canSound = () => audio.state === "running";
+
+/** Call this often with the priority that should be heard, if any. `fresh` means that an alert has just joined it. */
+export function sound(priority, fresh) {
+  setText(button, canSound() ? "Sound on · test" : "Sound is blocked · tap to turn on");
+  setAttribute(button, "data-blocked", !canSound());
+  if (!priority || !canSound()) {
+    if (last.priority) playing?.stop();
+    last = { priority: null, at: -Infinity };
+    return;
+  }
+  const worse = last.priority && PRIORITIES.indexOf(priority) < PRIORITIES.indexOf(last.priority);
+  const sinceMs = now() - last.at;
+  if (worse || sinceMs > BURSTS[priority].everyMs || (fresh && sinceMs > 3000)) {
+    play(BURSTS[priority]);
+    last = { priority, at: now() };
+  }
+}
+
+function play({ hz, startsS, pulseS }) {
+  playing?.stop();
+  const volume = new GainNode(audio, { gain: 0 });
+  const beginS = audio.currentTime + 0.05;
+  for (const startS of startsS) {
+    volume.gain.setTargetAtTime(0.5, beginS + startS, 0.008);
+    volume.gain.setTargetAtTime(0, beginS + startS + pulseS, 0.012);
+  }
+  playing = new OscillatorNode(audio, { frequency: hz, periodicWave: timbre });
+  playing.connect(volume).connect(audio.destination);
+  playing.start(beginS);
+  playing.stop(beginS + startsS.at(-1) + pulseS + 0.1);
+}
+
+// Browsers allow sound only after a touch or a key. Any will do.
+for (const type of ["click", "keyup"]) document.addEventListener(type, () => audio.resume());
+button.addEventListener("click", () => audio.resume().then(() => last.priority || play(BURSTS.low)));
