@@ -30,13 +30,15 @@ def standard_deviation(range_map: Rows) -> Array:
 def fft_peak(vibration: Array, frame_rate_hz: float, band_hz: Band) -> Array:
     """The band's highest bin of the DFT, on a grid of one cycle a window."""
     length = vibration.shape[-1]
-    return 60 * frame_rate_hz / length * _peak(vibration, length, frame_rate_hz, band_hz)[1]
+    _, peak = _peak(vibration, length, frame_rate_hz, band_hz)
+    return np.asarray(60 * frame_rate_hz / length * peak, np.float64)
 
 
 def padded_fft_peak(vibration: Array, frame_rate_hz: float, band_hz: Band) -> Array:
     """The band's highest bin after padding with zeros to a minute (Turppa et al., 2020)."""
     length = max(round(_PADDED_S * frame_rate_hz), vibration.shape[-1])
-    return 60 * frame_rate_hz / length * _peak(vibration, length, frame_rate_hz, band_hz)[1]
+    _, peak = _peak(vibration, length, frame_rate_hz, band_hz)
+    return np.asarray(60 * frame_rate_hz / length * peak, np.float64)
 
 
 def phase_regression(vibration: Array, frame_rate_hz: float, band_hz: Band) -> Array:

@@ -77,7 +77,7 @@ def support(profile: Array, limit: int, *, first_bin: int = 0) -> NDArray[np.int
     The paper's people lie on the grid, so each is one row. Real ones spill into the rows around: take the peaks.
     """
     peaks = strongest_peaks(profile, limit, first_bin=first_bin)
-    return peaks[profile[peaks] >= _WEAKEST_PEAK * profile[peaks].max(initial=0)]
+    return np.compress(profile[peaks] >= _WEAKEST_PEAK * profile[peaks].max(initial=0), peaks)
 
 
 def vibrations(rows: jsr.Rows) -> Array:

@@ -37,8 +37,8 @@ def beat_signal(profile: Profile, range_m: Array, strength: Array, gain: NDArray
     side = math.ceil(math.sqrt(samples))
     index, step32 = np.arange(side, dtype=np.float32), step.astype(np.float32)
     coarse = weight[:, None, :] * _phasor(start.astype(np.float32)[:, None] + step32[:, None] * (side * index)[:, None])
-    signal: Beat = (coarse @ _phasor(step32[:, :, None] * index)).reshape(len(range_m), -1)[:, :samples]
-    return signal + np.complex64(_OFFSET_COUNTS)
+    signal = (coarse @ _phasor(step32[:, :, None] * index)).reshape(len(range_m), -1)[:, :samples]
+    return np.asarray(signal + _OFFSET_COUNTS, np.complex64)
 
 
 def digitise(profile: Profile, beat: Beat, noise_counts: float, rng: np.random.Generator) -> NDArray[np.int16]:

@@ -77,7 +77,7 @@ class Rhythm:
 
     def rate(self, t: Array) -> Array:
         """The timetable's rate, a minute."""
-        return np.interp(self._script.clock(t), self._times, self._rates)
+        return np.asarray(np.interp(self._script.clock(t), self._times, self._rates), np.float64)
 
     def cycles(self, t: Array) -> Array:
         """The count of cycles since the start, with its fraction."""
@@ -87,15 +87,16 @@ class Rhythm:
             regular += np.rint((t - clock) / period_s) * self._integral(np.array([period_s]))
         events = np.arange(np.floor(regular.min()) - _MAX_WANDER, regular.max() + _MAX_WANDER + 1)
         wander = sum(scale * noise(events / scale) for scale, noise in zip(_WANDER_SCALES, self._noises, strict=True))
-        return np.interp(regular, events + self._wander * wander, events)
+        return np.asarray(np.interp(regular, events + self._wander * wander, events), np.float64)
 
     def _integral(self, clock: Array) -> Array:
         point = np.maximum(np.searchsorted(self._times, clock, side="right") - 1, 0)
         mean_rate = (self._rates[point] + np.interp(clock, self._times, self._rates)) / 2
-        return self._counts[point] + (clock - self._times[point]) * mean_rate / 60
+        cycles: Array = self._counts[point] + (clock - self._times[point]) * mean_rate / 60
+        return cycles
 
 
 def ease(x: Array) -> Array:
     """Rise smoothly from 0 to 1 as `x` does."""
     x = np.clip(x, 0, 1)
-    return x * x * (3 - 2 * x)
+    return np.asarray(x * x * (3 - 2 * x), np.float64)

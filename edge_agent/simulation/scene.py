@@ -72,8 +72,8 @@ class Person(Settings):
     """Someone who stays in one place. They reach it at `arrive_s`, and start to walk away at `leave_s`."""
 
     distance_m: _Distance
-    rr: _Rate = [(0.0, 15.0)]
-    hr: _Rate = [(0.0, 72.0)]
+    rr: _Rate = Field(default=[(0.0, 15.0)])
+    hr: _Rate = Field(default=[(0.0, 72.0)])
     breath_mm: float = Field(default=4.0, ge=0, le=50)
     heart_mm: float = Field(default=0.25, ge=0, le=5)
     rr_variation: _Variation = 0.05
@@ -202,3 +202,8 @@ def scene_path(source: Path | str) -> Path:
 def load_scene(source: Path | str) -> Scene:
     """Read a scene from a TOML file, or an example by its name."""
     return load_settings(Scene, scene_path(source))
+
+
+def example_scene(name: str) -> Scene:
+    """An example, even if the working folder has a file of its name."""
+    return load_scene(_EXAMPLES / f"{name}.toml")

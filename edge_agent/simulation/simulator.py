@@ -23,6 +23,8 @@ from shared.errors import InputError
 _CHUNK_FRAMES = 256
 # Without an SNR, a frame is as noisy after averaging as the paper's is: 0 dB on each of 150 chirps.
 _PAPER_CHIRPS = 150
+# At a low SNR the receiver's gain is turned down, as its owner would, so that noise alone does not clip.
+_LOUDEST_NOISE_COUNTS = FULL_SCALE / 16
 # An overloaded receiver drives the signal's root mean square this far past full scale.
 _OVERLOAD = 2.0
 _WARM_UP_S = 180.0
@@ -61,7 +63,9 @@ class Simulator:
         self._script = Script(scene.seconds if scene.repeat else None)
         self._room = Room(scene, chests or {}, door_m, self._script)
         variance = profile.loops / _PAPER_CHIRPS if scene.snr_db is None else 10 ** (-scene.snr_db / 10)
-        self._noise_counts = _front_end.COUNTS_PER_UNIT * math.sqrt(variance / 2)  # in each of I and Q
+        noise_counts = _front_end.COUNTS_PER_UNIT * math.sqrt(variance / 2)  # in each of I and Q
+        self._gain = min(1.0, _LOUDEST_NOISE_COUNTS / noise_counts)
+        self._noise_counts = self._gain * noise_counts
         self._latest: tuple[int, _Chunk] | None = None
 
     @property
@@ -144,11 +148,11 @@ class Simulator:
     def _beat(self, t: Array) -> Beat:
         scene = self.scene
         range_m, strength = self._room.reflectors(t)
-        gain = np.exp(1j * scene.warm_up_rad * -np.expm1(-t / _WARM_UP_S))
+        gain = self._gain * np.exp(1j * scene.warm_up_rad * -np.expm1(-t / _WARM_UP_S)).astype(np.complex128)
         for step in scene.recalibrations:
             gain[self._script.clock(t) >= step.start_s] *= 10 ** (step.gain_db / 20) * np.exp(1j * step.phase_rad)
         overloaded = self._script.during(t, (fault for fault in scene.faults if fault.kind == "saturated"))
-        level = _front_end.COUNTS_PER_UNIT * np.linalg.norm(strength[overloaded], axis=1)
+        level = _front_end.COUNTS_PER_UNIT * self._gain * np.linalg.norm(strength[overloaded], axis=1)
         gain[overloaded] *= _OVERLOAD * FULL_SCALE / np.maximum(level, 1)
         return _front_end.beat_signal(self.profile, range_m, strength, gain)
 
@@ -166,12 +170,12 @@ class Simulator:
         means = clean + noise * math.sqrt((self._noise_counts**2 + step**2 / 12) / self.profile.loops)
 
         # Clipping acts on each chirp, so frames that come near it take the long way.
-        clipped = np.zeros(len(means), np.bool_)
-        for row in np.flatnonzero(np.abs(clean).max(axis=(1, 2)) + 6 * self._noise_counts >= FULL_SCALE - step):
+        clipped, peaks = np.zeros(len(means), np.bool_), np.abs(clean).max(axis=(1, 2)) + 6 * self._noise_counts
+        for row in np.flatnonzero(peaks >= FULL_SCALE - step).tolist():
             chirps = step * self._digitise(chunk, row)[:, 0, 0, : 1 + both_channels].astype(np.float32)
             means[row], clipped[row] = chirps.mean(axis=0), np.abs(chirps).max() >= FULL_SCALE - step
         means[~chunk.valid] = 0
-        samples: Samples = means[:, 0] + 1j * means[:, 1] if both_channels else means[:, 0]
+        samples: Samples = (means[:, 0] + 1j * means[:, 1]).astype(np.complex64) if both_channels else means[:, 0]
         return Frames(number * _CHUNK_FRAMES, samples, chunk.valid, clipped & chunk.valid)
 
 
