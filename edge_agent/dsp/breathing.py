@@ -1,0 +1,119 @@
+"""The breathing rate: a dictionary search finds the rhythm, and the breaths at that scale are then timed.
+
+Patients breathe unevenly, so the strongest frequency of half a minute is often not its mean rate. The search alone
+cannot tell; timing the breaths alone is fooled by heartbeats and double humps. Their agreement gives the confidence.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_agent.dsp.estimate import UNKNOWN, Estimate
+from edge_agent.dsp.waveform import Mask, Wave, detrend, quantile, smooth, turning_points
+
+_GRID = np.arange(4.0, 60.1, 0.5)
+_WINDOW_S = 30.0
+# After a change of rate the long window holds two rhythms. These take over only if they are sure of a new one.
+_SHORT_WINDOWS_S = (23.0, 14.0)
+_CHANGED = 0.2
+_SHORTEST_S = 10.0
+# A swing counts as a breath if it reaches this share of the usual depth. The other two test how much that matters.
+_SWING, _LOW_SWING, _HIGH_SWING = 0.3, 0.18, 0.45
+# A heartbeat can move the chest this far, and slow ones lie in the breathing band.
+_SHALLOWEST_MM = 0.3
+# A whole breath could hide in a gap this long.
+_GAP_S = 0.8
+_TOLERANCE = 2.0
+_SHOW_ABOVE = 0.75
+
+
+class Breathing(NamedTuple):
+    """The estimate, the best guess even if that is withheld, and the usual depth of a breath."""
+
+    estimate: Estimate
+    guess: float | None = None
+    depth_mm: float = 0.0
+
+
+def breathing_rate(wave_mm: Wave, usable: Mask, rate_hz: float) -> Breathing:
+    """Estimate from a waveform of about ten samples a second that stays level where it is not usable."""
+
+    def latest(seconds: float) -> Breathing:
+        count = round(seconds * rate_hz)
+        return _measure(wave_mm[-count:], usable[-count:], rate_hz)
+
+    best = latest(_WINDOW_S)
+    if best.estimate.confidence < 0.9:
+        for seconds in _SHORT_WINDOWS_S:
+            recent = latest(seconds)
+            changed = recent.guess and (not best.guess or abs(recent.guess / best.guess - 1) > _CHANGED)
+            if changed and recent.estimate.confidence > 0.9:
+                return recent
+    return best
+
+
+def _measure(wave_mm: Wave, usable: Mask, rate_hz: float) -> Breathing:
+    if np.count_nonzero(usable) < _SHORTEST_S * rate_hz:
+        return Breathing(UNKNOWN)
+    rhythm, purity = _search(detrend(wave_mm, 2), rate_hz)
+    period = 60 * rate_hz / rhythm
+    breaths = smooth(wave_mm, 0.08 * period) - smooth(wave_mm, 0.7 * period)
+    seen = breaths[usable]
+    depth_mm = quantile(seen, 0.93) - quantile(seen, 0.07)
+    spoilt = np.cumsum(~usable) / rate_hz
+    intervals, age_s = _time_breaths(breaths, _SWING * depth_mm, spoilt, rate_hz)
+    if depth_mm < _SHALLOWEST_MM or not intervals:
+        return Breathing(UNKNOWN)
+
+    def mean_rate(spans: list[float]) -> float:
+        return 60 * len(spans) / sum(spans) if spans else 0.0
+
+    rate = mean_rate(intervals)
+    others = (mean_rate(_time_breaths(breaths, s * depth_mm, spoilt, rate_hz)[0]) for s in (_LOW_SWING, _HIGH_SWING))
+    doubt = sum(abs(other - rate) for other in others)
+    unevenness = math.sqrt(sum((span * rate / 60 - 1) ** 2 for span in intervals) / len(intervals))
+    LOG.append((rate, rhythm, purity, doubt, unevenness, len(intervals), age_s, sum(intervals), depth_mm))
+    error = 0.25 + 0.15 * doubt + 0.05 * rate * unevenness + 0.1 * abs(rate - rhythm) + 0.3 * (1 - purity)
+    confidence = 1 - math.exp(-_TOLERANCE / error)
+    overdue = age_s > max(1.7 * 60 / rate + 1, 8)
+    shown = confidence > _SHOW_ABOVE and not overdue and (len(intervals) > 1 or rate < 8)
+    return Breathing(Estimate(rate if shown else None, 0.0 if overdue else confidence), rate, depth_mm)
+
+
+LOG: list[tuple[float, ...]] = []
+
+
+def _search(wave: Wave, rate_hz: float) -> tuple[float, float]:
+    """Return the best atom's rate, and the share of the wave's power that it and its second harmonic explain."""
+    # A sigh must not outvote ten ordinary breaths, nor a slow sway the breaths that ride on it.
+    wave = wave - smooth(wave, 4 * rate_hz)
+    envelope = smooth(wave * wave, 2 * rate_hz)
+    wave = wave / np.sqrt(envelope + 0.1 * envelope.mean() + 1e-12)
+    parts = _atoms(rate_hz)[:, : len(wave)] @ wave.astype(np.float32)
+    power = (parts[0::2] ** 2 + parts[1::2] ** 2) * 2 / (len(wave) * (wave @ wave) + 1e-12)
+    own, second = power[: len(_GRID)], power[len(_GRID) :]
+    best = int(np.argmax(own + np.minimum(own, 0.7 * second)))
+    return float(_GRID[best]), min(1.0, float(own[best] + second[best]))
+
+
+@lru_cache(maxsize=4)
+def _atoms(rate_hz: float) -> NDArray[np.float32]:
+    """A cosine row and a sine row for each rate of the grid, and then for twice each rate."""
+    angle = (
+        2 * np.pi * np.outer(np.concatenate([_GRID, 2 * _GRID]) / 60, np.arange(round(_WINDOW_S * rate_hz)) / rate_hz)
+    )
+    return np.stack([np.cos(angle), np.sin(angle)], axis=1).reshape(-1, angle.shape[1]).astype(np.float32)
+
+
+def _time_breaths(wave: Wave, swing: float, spoilt_s: Wave, rate_hz: float) -> tuple[list[float], float]:
+    """Return the lengths of the whole breaths, from peak to peak, and the time since the chest last turned."""
+    turns: list[int] = turning_points(wave, swing).tolist()
+    if len(turns) < 3:
+        return [], math.inf
+    # The first turn may be no more than the edge of the window.
+    peaks = turns[2::2] if wave[turns[0]] > wave[turns[1]] else turns[1::2]
+    whole = [(b - a) / rate_hz for a, b in zip(peaks, peaks[1:], strict=False) if spoilt_s[b] - spoilt_s[a] < _GAP_S]
+    return whole, (len(wave) - turns[-1]) / rate_hz

@@ -1,0 +1,34 @@
+"""Whether a chest has stopped breathing, and whether it has begun again. A held chest still drifts and pulses."""
+
+import numpy as np
+
+from edge_agent.dsp.waveform import Wave, detrend, smooth, turning_points
+
+# Blurring by this much leaves a sixth of a pulse of 60 a minute, and most of a breath of 20.
+_WITHOUT_PULSE_S = 0.3
+# A breath is a swing of a fifth of the usual depth, but more than a blurred pulse and never more than a shallow breath.
+_SHARE_OF_DEPTH = 0.2
+_SWING_LIMITS_MM = (0.15, 0.7)
+# Panting is blurred away with the pulse, so it is known by being larger than any pulse.
+_LARGEST_PULSE_MM = 0.8
+
+
+def is_still(wave_mm: Wave, rate_hz: float, depth_mm: float) -> bool:
+    """True if, drift and pulse apart, the waveform holds no breath."""
+    level = detrend(wave_mm)
+    slow = smooth(level, _WITHOUT_PULSE_S * rate_hz)
+    return bool(np.ptp(slow) < _swing_mm(depth_mm) and np.ptp(level - slow) < _LARGEST_PULSE_MM)
+
+
+def breath_turns(wave_mm: Wave, rate_hz: float, depth_mm: float) -> int:
+    """Count the half breaths."""
+    level = detrend(wave_mm)
+    slow = smooth(level, _WITHOUT_PULSE_S * rate_hz)
+    # Removing a trend from one step would make a zigzag of it, so the turns must also be there with the trend.
+    turns = min(len(turning_points(w, _swing_mm(depth_mm))) for w in (slow, slow + wave_mm - level))
+    return max(turns, len(turning_points(wave_mm, _LARGEST_PULSE_MM)))
+
+
+def _swing_mm(depth_mm: float) -> float:
+    low, high = _SWING_LIMITS_MM
+    return min(max(_SHARE_OF_DEPTH * depth_mm, low), high)

@@ -1,0 +1,138 @@
+"""The motion of whatever is at one range, kept up to date as frames arrive."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge_agent.dsp.motion import moving_frames
+from edge_agent.dsp.phase import Circle, circle_about, echo_weight, fit_circle, phase_steps
+from edge_agent.dsp.ranging import Echoes
+from edge_agent.dsp.waveform import Mask, Wave, slow_down
+from edge_agent.monitor._recent import Recent
+from edge_agent.monitor._window import Window
+
+_BRIDGED_S = 0.25
+# Near the centre the angle means nothing, and passing it would add half a turn.
+_NEAR_CENTRE = 0.15
+# A frame is lively if its echo moved by more than noise can, and by a fair part of the radius.
+_LIVELY_TIMES_NOISE = 10.0
+_LIVELY_RADII = 0.2
+_FIT_AFTER_S = 2.0
+# A shadow or a shifted blanket changes the circle without any movement. The latest few breaths then fit far better.
+_LATEST_S = 7.0
+_SUSPECT_MISFIT = 0.1
+
+
+class Chest:
+    """Each array covers the same newest frames.
+
+    The circle holds only since the body last moved. Motion since then is worked out afresh with each better
+    circle; motion before then is kept as it was.
+    """
+
+    def __init__(self, window: Window, position: float, frames: int) -> None:
+        self._window = window
+        self._steps = Recent(window.capacity, np.float64)
+        self._known = Recent(window.capacity, np.bool_)
+        self._lively = Recent(window.capacity, np.bool_)
+        self._row = Recent(window.capacity, np.complex64)
+        self._count = self._since = window.count - min(frames, len(window.valid))
+        self._echo_weights: dict[Chest, complex] = {}
+        self._noise = 0.0
+        self.position = position
+        self._atom = window.axis.atom(position)
+        self.circle = Circle(0j, 0.0, 0.0, 0.0)
+        self.arms: Echoes = np.zeros(0, np.complex64)
+        self.wave_mm: Wave = np.zeros(0)
+        self.moving: Mask = np.zeros(0, np.bool_)
+        self.usable: Mask = np.zeros(0, np.bool_)
+
+    @property
+    def echoes(self) -> Echoes:
+        return self._row.last()
+
+    @property
+    def noise_mm(self) -> float:
+        return self._window.mm_per_rad * float(np.sqrt(self._noise / 2)) / self.circle.radius
+
+    @property
+    def calm_s(self) -> float:
+        """Time since the last frame of movement."""
+        moved = np.flatnonzero(self.moving)
+        return float(len(self.moving) - (moved[-1] + 1 if len(moved) else 0)) / self._window.rate_hz
+
+    def slow_wave(self) -> tuple[Wave, Mask, float]:
+        return slow_down(self.wave_mm, self.usable, self._window.rate_hz)
+
+    def move_to(self, position: float) -> None:
+        self.position, self._atom = position, self._window.axis.atom(position)
+        self._row.last()[:] = self._window.row(self._atom, len(self._row))
+
+    def settle_anew(self) -> None:
+        """The body has moved, so the next circle is fitted only to what follows the movement."""
+        self._since = max(self._since, self._count - self._window.frames(self.calm_s))
+
+    def interrupt(self) -> None:
+        """Fit the next circle only to frames that are still to come."""
+        self._since = self._window.count
+
+    def update(self, noise: float, neighbours: Sequence["Chest"] = (), *, refit: bool = True) -> None:
+        """Follow the new frames. `neighbours`, already updated, are people whose echoes may fall on this range."""
+        self._noise = noise
+        new = min(self._window.count - self._count, self._window.capacity)
+        if not new and not refit:
+            return
+        self._count = self._window.count
+        self._row.extend(self._window.row(self._atom, new))
+        for history in (self._steps, self._known, self._lively):
+            history.extend(np.zeros(new))
+        if refit or not self.circle.radius:
+            self._refit(neighbours)
+        self.arms = self._cleaned(len(self._row), neighbours) - np.complex64(self.circle.centre)
+        self._unwrap(max(new, self._count - self._since) if refit else new)
+        steps = self._steps.last()
+        self.moving = moving_frames(steps, self._lively.last(), self._window.rate_hz, self._window.mm_per_rad)
+        self.usable = self._known.last() & ~self.moving
+        self.wave_mm = np.cumsum(steps * self.usable) * -self._window.mm_per_rad
+
+    def _cleaned(self, count: int, neighbours: Sequence["Chest"]) -> Echoes:
+        echoes = self._row.last(count).copy()
+        for neighbour in neighbours:
+            if weight := self._echo_weights.get(neighbour):
+                shared = min(count, len(neighbour.arms))
+                echoes[-shared:] -= np.complex64(weight) * neighbour.arms[-shared:]
+        return echoes
+
+    def _refit(self, neighbours: Sequence["Chest"]) -> None:
+        count = min(self._count - self._since, len(self._row))
+        use = self._window.valid.last(count)
+        if not self.circle.radius:
+            self.circle = circle_about(self._row.last(), 0j)
+        if np.count_nonzero(use) < self._window.frames(_FIT_AFTER_S):
+            return
+        echoes = self._cleaned(count, neighbours)
+        circle = fit_circle(echoes[use])
+        latest = self._window.frames(_LATEST_S)
+        if circle.misfit > _SUSPECT_MISFIT and count > latest and use[-latest:].any():
+            newer = fit_circle(echoes[-latest:][use[-latest:]])
+            if newer.certain and abs(newer.radius / circle.radius - 1) > 0.3 and newer.misfit < circle.misfit / 2:
+                circle, self._since = newer, self._count - latest
+        if circle.certain:
+            self.circle = circle
+        arms = self._row.last(count) - np.complex64(self.circle.centre)
+        self._echo_weights = {}
+        for neighbour in neighbours:
+            shared = min(count, len(neighbour.arms))
+            self._echo_weights[neighbour] = echo_weight(arms[-shared:], neighbour.arms[-shared:], use[-shared:])
+
+    def _unwrap(self, count: int) -> None:
+        longest_gap = self._window.frames(_BRIDGED_S) + 1
+        arms = self.arms[-(count + 2 * longest_gap) :]
+        # Frames that end a gap also fill it, so the ones just before the new frames are written again.
+        count = min(count + longest_gap, len(arms))
+        valid = self._window.valid.last(len(arms)) & (np.abs(arms) > _NEAR_CENTRE * self.circle.radius)
+        steps, known = phase_steps(np.angle(arms).astype(np.float64), valid, longest_gap)
+        least = max(np.sqrt(_LIVELY_TIMES_NOISE * self._noise), _LIVELY_RADII * self.circle.radius)
+        lively = np.concatenate([[False], np.abs(arms[1:] - arms[:-1]) > least])
+        for history, values in ((self._steps, steps), (self._known, known), (self._lively, lively)):
+            history.last(count)[:] = values[-count:]

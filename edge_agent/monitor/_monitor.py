@@ -1,0 +1,94 @@
+"""The robust method: frames in, readings out."""
+
+import math
+from dataclasses import replace
+
+from edge_agent.dsp.waveform import Wave
+from edge_agent.frames import FrameFormat, Frames
+from edge_agent.monitor import _snapshot
+from edge_agent.monitor._room import Room
+from edge_agent.monitor._sensor import Sensor
+from edge_agent.monitor._tracker import Tracker
+from edge_agent.monitor._window import Window
+from edge_agent.reading import Reading
+from shared.errors import InputError
+
+# Slower frames cannot follow a breath, let alone a heart at 200 a minute.
+_SLOWEST_HZ = 7.0
+_FEWEST_BINS = 3
+_BLOCKED = "the room's echoes have gone: something covers the radar, or it has stopped transmitting"
+
+
+class Monitor:
+    """Finds the people in one room and reads their rates, from past frames alone. It does no I/O and has no clock.
+
+    Give it the `snapshot` of an earlier monitor, and the `downtime_s` since, to carry on with the same people.
+    """
+
+    def __init__(
+        self, form: FrameFormat, interval_s: float = 1.0, *, snapshot: str | None = None, downtime_s: float = 0.0
+    ) -> None:
+        self._rate_hz, self._interval_s = form.frame_rate_hz, interval_s
+        self._sensor = Sensor(form.frame_rate_hz)
+        self._window = Window(form)
+        _check(form, self._window)
+        self._room = Room(self._window)
+        self._tracker = Tracker(self._window, self._room)
+        self._frames = self._seconds = self._readings = 0
+        if snapshot:
+            _snapshot.restore(snapshot, downtime_s, self._tracker, self._window, self._room)
+
+    def feed(self, frames: Frames) -> list[Reading]:
+        """Take the next frames, and return the readings that fall due within them."""
+        readings, start = [], 0
+        while start < len(frames):
+            review_at, reading_at = self._frame(self._seconds + 1), self._frame(self._next_reading_s)
+            end = min(len(frames), start + min(review_at, reading_at) - self._frames)
+            self._take(frames, slice(start, end))
+            start = end
+            if self._frames >= review_at:
+                self._seconds += 1
+                self._tracker.review()
+            while self._frames >= self._frame(self._next_reading_s):
+                readings.append(self._read())
+        return readings
+
+    def snapshot(self) -> str:
+        """The tracks, as versioned JSON."""
+        return _snapshot.save(self._tracker, self._window)
+
+    def waveforms(self) -> dict[int, Wave]:
+        """Each person's chest motion toward the radar over the window, in mm, one value a frame."""
+        return {track.id: self._window.unpooled(track.chest.wave_mm) for track in self._tracker.tracks}
+
+    @property
+    def _next_reading_s(self) -> float:
+        return round((self._readings + 1) * self._interval_s, 6)
+
+    def _frame(self, seconds: float) -> int:
+        """The number of frames that begin before that time."""
+        return math.ceil(seconds * self._rate_hz - 1e-6)
+
+    def _take(self, frames: Frames, part: slice) -> None:
+        frames = replace(frames, samples=frames.samples[part], valid=frames.valid[part], clipped=frames.clipped[part])
+        valid = self._sensor.believable(frames)
+        if frames.restarted and part.start == 0:
+            self._tracker.interrupt()
+        self._window.add(frames.samples, valid, self._room.still_bins)
+        self._frames += len(frames)
+
+    def _read(self) -> Reading:
+        t = self._next_reading_s
+        self._readings += 1
+        self._tracker.follow(refit=False)
+        fault, detail = self._sensor.fault() or (("blocked", _BLOCKED) if self._room.dark else (None, None))
+        people = [track.report(blind=fault is not None) for track in self._tracker.tracks]
+        return Reading(t, people, fault, detail)
+
+
+def _check(form: FrameFormat, window: Window) -> None:
+    if form.frame_rate_hz < _SLOWEST_HZ:
+        cause = f"{form.frame_rate_hz:.3g} frames a second is too slow to follow a chest"
+        raise InputError("radar profile", cause, "Use a frame period of 50 ms or less")
+    if len(range(window.axis.bins)[window.axis.usable]) < _FEWEST_BINS:
+        raise InputError("radar profile", "it has too few range bins beyond 0.2 m", "Use 64 samples or more")

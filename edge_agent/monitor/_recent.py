@@ -1,0 +1,32 @@
+"""A sliding window over a stream."""
+
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Value = TypeVar("_Value", bound=np.generic)
+
+
+class Recent(Generic[_Value]):
+    """The newest `capacity` rows, always contiguous in memory."""
+
+    def __init__(self, capacity: int, dtype: type[_Value], *shape: int) -> None:
+        self._capacity = capacity
+        self._rows = np.zeros((2 * capacity, *shape), dtype)
+        self._end = 0
+
+    def __len__(self) -> int:
+        return min(self._end, self._capacity)
+
+    def extend(self, rows: NDArray[np.generic]) -> None:
+        rows = rows[-self._capacity :]
+        if self._end + len(rows) > len(self._rows):
+            self._rows[: self._capacity] = self.last()
+            self._end = self._capacity
+        self._rows[self._end : self._end + len(rows)] = rows
+        self._end += len(rows)
+
+    def last(self, count: int | None = None) -> NDArray[_Value]:
+        """A writable view of the newest rows, oldest first. It holds until the next `extend`."""
+        return self._rows[self._end - (len(self) if count is None else min(count, len(self))) : self._end]

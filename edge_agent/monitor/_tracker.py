@@ -1,0 +1,133 @@
+"""Keep one track for each person in the room."""
+
+import numpy as np
+
+from edge_agent.dsp.waveform import Mask
+from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._room import Room
+from edge_agent.monitor._survey import LEAST_CALM_S, SURVEY_S, examine, relation, support
+from edge_agent.monitor._track import Track
+from edge_agent.monitor._window import Window
+from shared.messages import MAX_PEOPLE
+
+# JSR runs often while the room is changing, and now and then in case a change went unseen.
+_SURVEY_EVERY_S, _RECHECK_EVERY_S = 2, 15
+_CHANGING_FOR_S = SURVEY_S + 6
+# Someone who turns over or sits up is found again within this distance.
+_SHIFT_M = 0.5
+
+
+class Tracker:
+    """`tracks` are in order of range, so that each comes after those whose echoes can fall on it."""
+
+    def __init__(self, window: Window, room: Room) -> None:
+        self._window, self._room = window, room
+        self.tracks: list[Track] = []
+        self.next_id = 1
+        self._since_survey_s = _RECHECK_EVERY_S
+        self._stirred_at = np.zeros(window.axis.bins, np.int64)
+        self._doubtful = False
+
+    def follow(self, *, refit: bool) -> None:
+        """Bring every waveform up to the newest frame."""
+        for index, track in enumerate(self.tracks):
+            track.follow([nearer.chest for nearer in self.tracks[:index]], refit=refit)
+
+    def interrupt(self) -> None:
+        """The radar's phase may be new from here on."""
+        for track in self.tracks:
+            track.chest.interrupt()
+
+    def review(self) -> None:
+        """Once a second: judge each track, and look for people if that is due."""
+        occupied = self._occupied()
+        if not self._room.look(occupied):
+            return
+        self._stirred_at[(self._room.stirs.last(1)[0] > 0) & ~occupied] = self._window.count
+        self.follow(refit=True)
+        for track in self.tracks:
+            track.review(screened=self._screened(track))
+        self._since_survey_s += 1
+        # Nobody is given up before JSR has had a look for them.
+        if self._survey_is_due() or any(track.place == "gone" for track in self.tracks):
+            self._survey()
+        self.tracks = sorted((t for t in self.tracks if t.place != "gone"), key=lambda track: track.chest.position)
+
+    def _occupied(self) -> Mask:
+        axis = self._window.axis
+        occupied = np.zeros(axis.bins, np.bool_)
+        for track in self.tracks:
+            occupied[axis.around(track.chest.position, axis.body_bins)] = True
+        return occupied
+
+    def _changed_lately(self, bins: slice) -> bool:
+        return self._window.count - self._stirred_at[bins].max(initial=0) < self._window.frames(_CHANGING_FOR_S)
+
+    def _screened(self, track: Track) -> bool:
+        """Whether someone who came after this person may be standing in front of them."""
+        nearer = [other for other in self.tracks if other.chest.position < track.chest.position]
+        in_front = slice(0, self._window.axis.around(track.chest.position, self._window.axis.body_bins).start)
+        return self._changed_lately(in_front) or any(other.arrived_at > track.arrived_at for other in nearer)
+
+    def _survey_is_due(self) -> bool:
+        if len(self._window.valid) < self._window.frames(LEAST_CALM_S + 1):
+            return False
+        changing = self._doubtful or self._changed_lately(slice(None))
+        changing = changing or any(track.whereabouts.disturbed or track.place != "here" for track in self.tracks)
+        return self._since_survey_s >= (_SURVEY_EVERY_S if changing else _RECHECK_EVERY_S)
+
+    def _survey(self) -> None:
+        self._since_survey_s, self._doubtful = 0, False
+        axis = self._window.axis
+        found: list[Track] = []
+        for position in support(self._window, self._room):
+            if any(abs(position - track.chest.position) <= axis.body_bins for track in found):
+                continue
+            nearest = min(self.tracks, key=lambda track: abs(track.chest.position - position), default=None)
+            gap = abs(nearest.chest.position - position) if nearest else np.inf
+            if nearest and gap < 0.4 and nearest.place == "here" and not nearest.whereabouts.disturbed:
+                found.append(nearest)
+                continue
+            chest, sign = examine(self._window, self._room, position)
+            lost = nearest and nearest not in found and nearest.whereabouts.disturbed
+            owner = nearest if gap <= axis.body_bins or (lost and gap <= axis.span(_SHIFT_M)) else None
+            if sign is None or not self._is_distinct(chest, owner):
+                continue
+            if owner and sign == "breathing":
+                owner.found_at(chest)
+                found.append(owner)
+            elif not owner and len(self.tracks) < MAX_PEOPLE and (sign == "breathing" or self._alone_astir()):
+                found.append(self._add(chest))
+        self._drop_echoes()
+
+    def _alone_astir(self) -> bool:
+        """A movement's echoes cannot be told from a second movement, so only one restless stranger is believed."""
+        return not any(track.chest.calm_s < LEAST_CALM_S for track in self.tracks)
+
+    def _is_distinct(self, chest: Chest, owner: Track | None) -> bool:
+        others = (track.chest for track in self.tracks if track is not owner and track.place != "gone")
+        relations = {relation(chest, other, self._window, self._room) for other in others if _may_echo(chest, other)}
+        self._doubtful |= "unsure" in relations
+        return relations <= {"distinct"}
+
+    def _add(self, chest: Chest) -> Track:
+        track = Track(self.next_id, chest, self._window, self._room)
+        self.next_id += 1
+        self.tracks.append(track)
+        return track
+
+    def _drop_echoes(self) -> None:
+        """Give up a track that a full window shows to be an echo after all."""
+        full = [track for track in self.tracks if track.chest.usable.sum() > 0.8 * self._window.capacity]
+        for track in full:
+            age = self._window.count - track.arrived_at
+            if track.paused or age > 2 * self._window.capacity:
+                continue
+            others = (other.chest for other in full if other.chest.circle.radius > 2 * track.chest.circle.radius)
+            if any(relation(track.chest, other, self._window, self._room) == "echo" for other in others):
+                track.place = "gone"
+
+
+def _may_echo(chest: Chest, source: Chest) -> bool:
+    """An echo is farther than its source, or weaker."""
+    return chest.position > source.position or chest.circle.radius < source.circle.radius

@@ -1,0 +1,80 @@
+"""The last half minute of frames, at a common rate and with the radar's recalibrations undone."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_agent.dsp.calibration import common_steps
+from edge_agent.dsp.ranging import Echoes, RangeAxis, row
+from edge_agent.dsp.waveform import Mask, Wave
+from edge_agent.frames import FrameFormat, Samples
+from edge_agent.monitor._recent import Recent
+
+WINDOW_S = 30.0
+# Nothing in a chest's motion needs more frames than this, so faster ones are averaged like chirps.
+_ENOUGH_HZ = 50.0
+
+
+class Window:
+    """`count` numbers the frames since the start. A lost frame holds the one before it and is not `valid`."""
+
+    def __init__(self, form: FrameFormat) -> None:
+        self.axis = RangeAxis(form)
+        self._pool = max(1, int(form.frame_rate_hz / _ENOUGH_HZ + 1e-6))
+        self.rate_hz = form.frame_rate_hz / self._pool
+        self.mm_per_rad = 1000 * form.wavelength_m / (4 * np.pi)
+        self.count = 0
+        self.capacity = self.frames(WINDOW_S)
+        dtype = np.float32 if form.kind == "real" else np.complex64
+        self._samples: Recent[np.float32 | np.complex64] = Recent(self.capacity, dtype, form.width)
+        self._gains = Recent(self.capacity, np.complex64)
+        self.echoes = Recent(self.capacity, np.complex64, self.axis.bins)
+        self.valid = Recent(self.capacity, np.bool_)
+        self._gain = 1 + 0j
+        self._left_over: tuple[Samples, Mask] | None = None
+
+    def frames(self, seconds: float) -> int:
+        return max(1, round(seconds * self.rate_hz))
+
+    def add(self, samples: Samples, valid: Mask, still_bins: NDArray[np.intp]) -> None:
+        """Append frames. `still_bins` hold furniture, against which steps in the radar's gain and phase show."""
+        samples, valid = self._pooled(samples, valid)
+        if not len(valid):
+            return
+        if not valid.all():
+            before = self._samples.last(1) if self.count else samples[[np.argmax(valid)]]
+            newest_valid = np.maximum.accumulate(np.where(valid, np.arange(1, len(valid) + 1), 0))
+            samples = np.concatenate([before, samples])[newest_valid]
+        echoes = self.axis.scan(samples)
+        gains = np.full(len(valid), self._gain, np.complex64)
+        if self.count:
+            still = np.concatenate([self.echoes.last(1)[:, still_bins], echoes[:, still_bins] * self._gain])
+            for index, factor in common_steps(still):
+                gains[index - 1 :] /= factor
+        self._gain = complex(gains[-1])
+        self._samples.extend(samples)
+        self._gains.extend(gains)
+        self.echoes.extend(echoes * gains[:, None])
+        self.valid.extend(valid)
+        self.count += len(valid)
+
+    def row(self, atom: Echoes, count: int) -> Echoes:
+        """One range's echo in the newest frames."""
+        return row(self._samples.last(count), atom) * self._gains.last(count)  # type: ignore[arg-type]
+
+    def unpooled(self, wave: Wave) -> Wave:
+        """A waveform at the radar's own frame rate."""
+        if self._pool == 1 or not len(wave):
+            return wave
+        return np.interp((np.arange(len(wave) * self._pool) + 0.5) / self._pool - 0.5, np.arange(len(wave)), wave)
+
+    def _pooled(self, samples: Samples, valid: Mask) -> tuple[Samples, Mask]:
+        if self._pool == 1:
+            return samples, valid
+        if self._left_over:
+            samples, valid = np.concatenate([self._left_over[0], samples]), np.concatenate([self._left_over[1], valid])
+        whole = len(valid) - len(valid) % self._pool
+        self._left_over = (samples[whole:].copy(), valid[whole:].copy()) if whole < len(valid) else None
+        weights = valid[:whole].reshape(-1, 1, self._pool).astype(np.float32)
+        counts = weights.sum(axis=2, keepdims=True)
+        groups = samples[:whole].reshape(-1, self._pool, samples.shape[1])
+        return (weights / np.maximum(counts, 1) @ groups)[:, 0], counts[:, 0, 0] > 0

@@ -1,0 +1,92 @@
+"""Print readings as a table, JSON lines or CSV."""
+
+import csv
+import json
+import sys
+from collections.abc import Callable
+from typing import Protocol
+
+from edge_agent.reading import Reading
+from shared.messages import Person
+
+
+class Printer(Protocol):
+    def add(self, reading: Reading) -> None: ...
+
+    def finish(self, last: Reading) -> None: ...
+
+
+class _JsonLines:
+    """One object for each reading. `fault` and `no_breathing_s` are there only while they apply."""
+
+    def add(self, reading: Reading) -> None:
+        people = [
+            p.model_dump(exclude={"no_breathing_s"} if p.no_breathing_s is None else None) for p in reading.people
+        ]
+        fault = {"fault": reading.fault, "fault_detail": reading.fault_detail} if reading.fault else {}
+        print(json.dumps({"t": _time(reading), "people": people, **fault}))
+
+    def finish(self, last: Reading) -> None:
+        pass
+
+
+class _Csv:
+    """One row for each person in each reading, and one with only the time for an empty room."""
+
+    def __init__(self) -> None:
+        self._writer = csv.DictWriter(sys.stdout, ["t", *Person.model_fields, "fault"], lineterminator="\n")
+        self._started = False
+
+    def add(self, reading: Reading) -> None:
+        if not self._started:
+            self._started = True
+            self._writer.writeheader()
+        for person in [person.model_dump() for person in reading.people] or [{}]:
+            self._writer.writerow({"t": _time(reading), **person, "fault": reading.fault})
+
+    def finish(self, last: Reading) -> None:
+        pass
+
+
+class _Table:
+    """Rows as they come, and then the room as the recording leaves it."""
+
+    _ROW = "{:>8}  {:>6}  {:>8}  {:<12}  {:>6}  {:>6}  {}"
+
+    def __init__(self) -> None:
+        self._started = False
+
+    def add(self, reading: Reading) -> None:
+        if not self._started:
+            self._started = True
+            self._row("time (s)", "person", "distance", "state", "HR", "RR", "")
+        note = f"sensor fault: {reading.fault_detail}" if reading.fault else ""
+        if not reading.people:
+            self._row(_time(reading), "-", "-", "unknown" if note else "nobody found", "-", "-", note)
+        for p in reading.people:
+            state = p.state.replace("_", " ")
+            self._row(_time(reading), p.id, f"{p.distance_m:.2f} m", state, _rate(p.hr), _rate(p.rr), note)
+
+    def finish(self, last: Reading) -> None:
+        count = len(last.people)
+        found = f"{count} {'person' if count == 1 else 'people'}" if count else "nobody found"
+        fault = f", with a sensor fault ({last.fault_detail})" if last.fault else ""
+        print(f"\nAt {_time(last)} s: {found}{fault}.")
+        for p in last.people:
+            hr, rr = (f"{rate:.1f} a minute" if rate else "not known" for rate in (p.hr, p.rr))
+            state = p.state.replace("_", " ")
+            print(f"Person {p.id} at {p.distance_m:.2f} m, {state}: heart {hr}, breathing {rr}.")
+
+    def _row(self, *cells: object) -> None:
+        print(self._ROW.format(*cells).rstrip())
+
+
+def _time(reading: Reading) -> float:
+    return int(reading.t) if reading.t == int(reading.t) else reading.t
+
+
+def _rate(rate: float | None) -> str:
+    return "-" if rate is None else f"{rate:.1f}"
+
+
+PRINTERS: dict[str, Callable[[], Printer]] = {"table": _Table, "jsonl": _JsonLines, "csv": _Csv}
