@@ -38,6 +38,7 @@ class PaperMonitor:
         # The latest window: of whole frames until the support is known, and of its vibrations from then on.
         self._frames: Signal = self._last_frame[:0]
         self._vibrations: Array = np.empty((0, 0))
+        self._last_read = self._vibrations
         self._lost: NDArray[np.bool_] = np.empty(0, np.bool_)
         self._clipped: NDArray[np.bool_] = np.empty(0, np.bool_)
         self._rr: deque[Array] = deque(maxlen=published.smoothing_count(published.RR_SMOOTHING_S, interval_s))
@@ -67,9 +68,13 @@ class PaperMonitor:
         return readings
 
     def waveforms(self) -> dict[int, Array]:
-        """Each person's chest displacement toward the radar over the latest window, in mm."""
+        """Each person's chest displacement toward the radar over the latest reading's window, in mm."""
         mm_per_radian = -1000 * self._form.wavelength_m / (4 * np.pi)
-        return {number: mm_per_radian * (phase - phase.mean()) for number, phase in enumerate(self._vibrations, 1)}
+        return {number: mm_per_radian * (phase - phase.mean()) for number, phase in enumerate(self._last_read, 1)}
+
+    @property
+    def waveform_rate_hz(self) -> float:
+        return self._form.frame_rate_hz
 
     def _take(self, frames: Frames, part: slice) -> None:
         valid = frames.valid[part]
@@ -94,6 +99,7 @@ class PaperMonitor:
             if fault or len(self._frames) < self._length:
                 return Reading(t, [], fault, trouble if fault else None)
             self._support = self._localise()
+        self._last_read = self._vibrations
         distances_m = ((self._support + self._form.first_bin) * self._form.bin_m).round(3).tolist()
         if fault:
             self._rr.clear()

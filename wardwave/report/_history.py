@@ -1,0 +1,102 @@
+"""What a report remembers of a capture: the room's range map, and each person's track."""
+
+from collections import Counter
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_agent.frames import FrameFormat, Frames
+from shared.messages import Person, State
+from wardwave.report._timeline import Array, Timeline
+
+STATES: tuple[State, ...] = get_args(State)
+# The columns of a track's readings. One for each of the states follows.
+HR, RR, DISTANCE, HR_WITHHELD, RR_WITHHELD, FIRST_STATE = range(6)
+
+# About one step for each pixel of the page, and more for waveforms, which are read for their shape.
+STEPS, _WAVE_STEPS = 1024, 4096
+
+
+class RangeMap:
+    """How strongly each range reflects, and how much of that changes, second by second."""
+
+    def __init__(self, form: FrameFormat, start_s: float) -> None:
+        self._form = form
+        bins = form.width // 2 if form.kind == "real" else form.width
+        self.distances_m = (form.first_bin + np.arange(bins)) * form.bin_m
+        self.motion, self.reflection = Timeline(bins, 1.0, STEPS, start_s), Timeline(bins, 1.0, 2, start_s)
+        self._background: NDArray[Any] | None = None
+
+    def add(self, frames: Frames) -> None:
+        t = (frames.first + np.arange(len(frames))) / self._form.frame_rate_hz
+        seconds = np.floor(t + 1e-9)
+        for second in np.unique(seconds):
+            if len(samples := frames.samples[(seconds == second) & frames.valid]):
+                self._add(second + 0.5, self._bins(samples))
+            else:
+                self.motion.add(second + 0.5, np.full(len(self.distances_m), np.nan))
+
+    def _bins(self, samples: NDArray[Any]) -> NDArray[Any]:
+        if self._form.kind == "range_bins":
+            return samples
+        centred = samples - samples.mean(axis=1, keepdims=True)
+        return np.fft.fft(centred * np.hanning(self._form.width), norm="forward")[:, : len(self.distances_m)]
+
+    def _add(self, t: float, bins: NDArray[Any]) -> None:
+        # What is still is what a mean over the last two seconds or so keeps.
+        mean, weight = bins.mean(axis=0), len(bins) / (len(bins) + self._form.frame_rate_hz)
+        self._background = mean if self._background is None else self._background + weight * (mean - self._background)
+        self.motion.add(t, np.mean(np.abs(bins - self._background) ** 2, axis=0))
+        self.reflection.add(t, np.mean(np.abs(bins) ** 2, axis=0))
+
+
+class Track:
+    """One person's readings and chest waveform."""
+
+    def __init__(self, number: int, t: float, interval_s: float) -> None:
+        self.id, self.first_s, self.last_s = number, t, t
+        self.readings = Timeline(FIRST_STATE + len(STATES), interval_s, STEPS, t - interval_s / 2)
+        self.states: Counter[State] = Counter()
+        # How often each value was given, to a tenth or a centimetre: enough for exact medians, and bounded.
+        self.hr: Counter[float] = Counter()
+        self.rr: Counter[float] = Counter()
+        self.distance_m: Counter[float] = Counter()
+        self.wave: Timeline | None = None
+        self.closeup: tuple[Array, Array] | None = None  # the times and values of one window of the waveform
+        self._wave_end_s, self._wave_level = -np.inf, 0.0
+        self._latest: Person | None = None
+        self._closeup_rank = 0
+
+    def add(self, t: float, person: Person) -> None:
+        self.last_s, self._latest = t, person
+        self.states[person.state] += 1
+        self.distance_m[round(person.distance_m, 2)] += 1
+        for tally, rate in ((self.hr, person.hr), (self.rr, person.rr)):
+            if rate is not None:
+                tally[round(rate, 1)] += 1
+        row = [person.hr or np.nan, person.rr or np.nan, person.distance_m, person.hr is None, person.rr is None]
+        self.readings.add(t, row + [person.state == state for state in STATES])
+
+    def add_wave(self, t: float, window_mm: Array, rate_hz: float) -> None:
+        """Join on what is new in a window that ends at `t`. Each window has a level of its own."""
+        new = int(min(len(window_mm), (t - self._wave_end_s) * rate_hz + 0.5))
+        if new < 1:
+            return
+        joint = window_mm[max(len(window_mm) - new - 1, 0)]
+        piece = window_mm[-new:] + self._wave_level - np.nan_to_num(joint)
+        times = t - np.arange(len(window_mm), 0, -1) / rate_hz
+        self.wave = self.wave or Timeline(1, 1 / rate_hz, _WAVE_STEPS, times[0])
+        self.wave.add(times[-new:], piece)
+        self._wave_end_s, self._wave_level = t, float(np.nan_to_num(piece[-1]))
+
+        # The close-up is the latest of the windows that gave the most rates.
+        rank = sum(rate is not None for rate in (self._latest.hr, self._latest.rr)) if self._latest else 0
+        if rank >= self._closeup_rank:
+            self.closeup, self._closeup_rank = (times, np.array(window_mm, np.float64)), rank
+
+
+def median(tally: Counter[float]) -> float:
+    """The middle of the values that were counted."""
+    values = sorted(tally)
+    return values[int(np.searchsorted(np.cumsum([tally[value] for value in values]), tally.total() / 2))]
