@@ -6,6 +6,9 @@ from dataclasses import dataclass
 Bytes = bytes | bytearray | memoryview
 Span = tuple[int, int]  # start and end, in bytes
 
+# A counter that leaps further than this is taken for a new stream, not for lost frames.
+LONGEST_GAP_S = 600
+
 
 @dataclass(frozen=True)
 class Block:
@@ -21,6 +24,9 @@ class Block:
     @property
     def end(self) -> int:
         return self.first + self.count
+
+    def lost_bytes(self, frame_bytes: int) -> int:
+        return sum(end - start for start, end in self.holes) if self.data else self.count * frame_bytes
 
     def since(self, index: int) -> "Block":
         """Drop the frames before `index`, which must lie in the block."""

@@ -1,0 +1,245 @@
+"""Read a saved capture of any form as frames, streaming, in bounded memory."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from edge_agent.frames import FrameFormat, Frames
+from edge_agent.radar import inspection, recording
+from edge_agent.radar.block import Block
+from edge_agent.radar.capture import _adc
+from edge_agent.radar.capture._beside import Beside
+from edge_agent.radar.capture._forms import HEAD_BYTES, split_parts, tell_form
+from edge_agent.radar.capture._parts import Parts
+from edge_agent.radar.capture._uart_log import UartLog
+from edge_agent.radar.decode import Decoder, RangeBinDecoder
+from edge_agent.radar.profile import Profile
+from edge_agent.radar.profile_files import load_profile
+from edge_agent.radar.uart import BIN_BYTES
+from shared.errors import InputError
+
+__all__ = ["Capture", "open_capture"]
+
+_READERS: dict[str, _adc.Reader] = {"plain": _adc.read_plain, "packets": _adc.read_packets, "pcap": _adc.read_pcap}
+# Enough chirps to judge a profile by, read in a few milliseconds.
+_SAMPLE_BYTES = 2**21
+_RIGHT_PROFILE = "Give the profile that it was recorded with, using --radar"
+
+
+@dataclass(frozen=True)
+class _Options:
+    receiver: int | None
+    tx_slot: int
+    both_channels: bool | None
+    form: str | None
+    iq_order: str | None
+    layout: str | None
+    trust_profile: bool
+
+
+class Capture:
+    """An open capture. Iterate it once, for frames in blocks of about a second; `warnings` may grow meanwhile."""
+
+    profile: Profile
+    _decoder: Decoder | RangeBinDecoder
+    _blocks: Iterator[Block]
+    _frame_bytes: int
+
+    def __init__(self, path: Path, radar: Path | None, options: _Options, stack: ExitStack) -> None:
+        self._path, self._radar, self._options = path, radar, options
+        self._conflicts: list[str] = []
+        self.warnings: list[str] = []
+        self._parts = Parts([path], stack)
+        head = self._parts.read(HEAD_BYTES)
+        if not head:
+            raise InputError(path, "the file is empty", "Record again: `wardwave doctor` finds out why no data came")
+        self._parts.position = 0
+        form = options.form or tell_form(path, head)
+        try:
+            if form == "recording":
+                self._open_recording()
+            elif form == "uart":
+                self._open_uart_log(head)
+            else:
+                self._open_adc(form, stack)
+        except ValueError as error:
+            raise InputError(path, str(error), "Check the options and the profile") from None
+
+    @property
+    def format(self) -> FrameFormat:
+        return self._decoder.format
+
+    @property
+    def progress(self) -> float:
+        """The share of the file that has been read."""
+        return self._parts.position / self._parts.size
+
+    def __iter__(self) -> Iterator[Frames]:
+        frames = lost_bytes = restarts = 0
+        for block in self._blocks:
+            frames, restarts = block.end, restarts + block.restarted
+            lost_bytes += block.lost_bytes(self._frame_bytes)
+            yield from map(self._decoder.decode_block, block.pieces(max(1, round(self.format.frame_rate_hz))))
+        self._parts.position = self._parts.size
+        if lost_bytes:
+            share = lost_bytes / (frames * self._frame_bytes)
+            self._warn(f"{lost_bytes:,} bytes ({share:.2%}) were lost or filled with zeros; they count for nothing")
+        if restarts:
+            self._warn(f"the stream restarts {'once' if restarts == 1 else f'{restarts} times'}")
+        if self.profile.frames not in (0, frames):
+            self._warn(f"it holds {frames:,} frames, where the profile asks for {self.profile.frames:,}")
+
+    def _warn(self, text: str) -> None:
+        self.warnings.append(f"{self._path}: {text}")
+
+    def _open_recording(self) -> None:
+        stream = recording.read_opening(self._parts.read, self._path)
+        if self._radar or self._options.iq_order or self._options.layout:
+            self._warn("a recording carries its own profile, so --radar, --iq-order and --layout are not used")
+        chosen = {"receiver": self._options.receiver, "both_channels": self._options.both_channels}
+        stream = replace(stream, **{name: value for name, value in chosen.items() if value is not None})  # type: ignore[arg-type]
+        stream = replace(stream, tx_slot=self._options.tx_slot or stream.tx_slot)
+        if self._parts.position == self._parts.size:
+            raise InputError(self._path, "the recording holds no frames", "Record again")
+        self.profile, self._decoder, self._frame_bytes = stream.profile, stream.decoder(), stream.frame_bytes
+        self._blocks = self._until_damage(recording.read_blocks(self._parts.read, stream))
+
+    def _until_damage(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        try:
+            yield from blocks
+        except ValueError as error:
+            self._warn(f"{error} near byte {self._parts.position:,}; nothing after that was read")
+
+    def _open_uart_log(self, head: bytes) -> None:
+        try:
+            log = UartLog(head, self._warn)
+        except ValueError as error:
+            remedy = "Log the data port of TI's vital signs firmware, or capture with a DCA1000"
+            raise InputError(self._path, str(error), remedy) from None
+        if not (profile := self._find_profile()):
+            profile = load_profile("vital-signs")
+            self._warn(f"no profile lies beside it, so distances and rates assume TI's usual one ({profile})")
+        self.profile = profile
+        self._refuse_misfit(log.misfit(profile))
+        self._decoder = RangeBinDecoder(profile.range_bin_format(log.bins))
+        self._blocks, self._frame_bytes = log.blocks(self._parts, profile), BIN_BYTES * len(log.bins)
+
+    def _open_adc(self, form: str, stack: ExitStack) -> None:
+        holds = ""
+        if form == "pcap":
+            sample_bytes, packets = _adc.describe_pcap(self._parts)
+            if not sample_bytes:
+                remedy = "Capture the card's UDP port 4098 while the radar runs"
+                raise InputError(self._path, f"there is nothing to analyze: it holds {packets}", remedy)
+            holds = f"it holds {packets}, but "
+        if not (profile := self._find_profile()):
+            raise InputError(self._path, f"{holds}no profile for it lies beside it", _RIGHT_PROFILE)
+        iq_order, layout = self._options.iq_order, self._options.layout
+        self.profile = replace(
+            profile,
+            q_first=iq_order == "qi" if iq_order else profile.q_first,
+            lanes=(4 if layout == "four-lane" else 2) if layout else profile.lanes,
+        )
+        if form != "pcap":
+            self._parts = Parts(split_parts(self._path, self.profile.frame_bytes, self._warn), stack)
+        self._decoder = self._choose_decoder(_READERS[form])
+        self.profile = self._decoder.profile
+        self._parts.position, self._frame_bytes = 0, self.profile.frame_bytes
+        self._blocks = _READERS[form](self._parts, self.profile, self._warn)
+
+    def _find_profile(self) -> Profile | None:
+        beside = Beside(self._path)
+        if not (found := (self._radar, load_profile(self._radar)) if self._radar else beside.choose()):
+            return None
+        path, profile = found
+        if not self._radar and not beside.is_named_after_capture(path):
+            self._warn(f"using the only profile beside it, {path.name} ({profile})")
+        self._conflicts = beside.conflicts(path, profile, chosen_by_user=bool(self._radar))
+        for conflict in self._conflicts:
+            self._warn(f"{conflict}; using the first")
+        return profile
+
+    def _choose_decoder(self, reader: _adc.Reader) -> Decoder:
+        """Settle what the profile leaves open by looking at the first frames."""
+        options, sample = self._options, self._sample(reader)
+        try:
+            header_bytes = inspection.chirp_header_bytes(sample, self.profile)
+        except ValueError as error:
+            self._refuse_misfit(str(error))
+            header_bytes = 0
+        if header_bytes:
+            self.profile = replace(self.profile, chirp_header_bytes=header_bytes)
+            sample = self._sample(reader)
+        msb_toggled = inspection.is_msb_toggled(sample, self.profile)
+        layouts = {"": (self.profile, options.layout == "reordered")}
+        if not options.layout:
+            layouts |= inspection.other_layouts(self.profile)
+        decoders = {
+            Decoder(
+                profile,
+                receiver=options.receiver or 0,
+                tx_slot=options.tx_slot,
+                both_channels=bool(options.both_channels),
+                reordered=reordered,
+                msb_toggled=msb_toggled,
+            ): name
+            for name, (profile, reordered) in layouts.items()
+        }
+        decoder = inspection.sharpest(sample, list(decoders))
+        self._refuse_misfit(inspection.misfit(sample, decoder))
+        if decoders[decoder]:
+            self._warn(f"read as --layout {decoders[decoder]}, which its content fits best")
+        if excess_db := inspection.mirrored_db(sample, decoder):
+            other = "iq" if self.profile.q_first else "qi"
+            self._warn(
+                f"the I/Q order looks wrong: echoes are {excess_db:.0f} dB stronger at negative ranges; "
+                f"try --iq-order {other}"
+            )
+        return decoder
+
+    def _sample(self, reader: _adc.Reader) -> bytes:
+        self._parts.position, size = 0, self.profile.frame_bytes
+        sample, wanted = b"", max(1, _SAMPLE_BYTES // size) * size
+        damage: list[str] = []
+        try:
+            for block in reader(self._parts, self.profile, damage.append):
+                sample += block.data[: wanted - len(sample)]
+                if len(sample) == wanted:
+                    break
+        except _adc.TooShortError as error:
+            chirps = error.sample_bytes // self.profile.chirp_bytes
+            cause = (
+                f"it holds {error.sample_bytes:,} bytes of samples ({chirps} chirps), less than one frame of "
+                f"{size:,} bytes ({self.profile.chirps} chirps)"
+            )
+            details = [*damage, *(self._conflicts or [f"the profile has {self.profile}"])]
+            raise InputError(self._path, "; ".join([cause, *details]), f"{_RIGHT_PROFILE}, or record again") from None
+        return sample
+
+    def _refuse_misfit(self, misfit: str | None) -> None:
+        if misfit and not self._options.trust_profile:
+            cause = f"it does not fit {self._radar or 'the profile beside it'} ({self.profile}): {misfit}"
+            raise InputError(self._path, cause, f"{_RIGHT_PROFILE}, or insist with --trust-profile")
+
+
+@contextmanager
+def open_capture(
+    path: Path,
+    radar: Path | None = None,
+    *,
+    receiver: int | None = None,
+    tx_slot: int = 0,
+    both_channels: bool | None = None,
+    form: str | None = None,
+    iq_order: str | None = None,
+    layout: str | None = None,
+    trust_profile: bool = False,
+) -> Iterator[Capture]:
+    """Open a capture, or raise an InputError. What is left as None is found from the file and those beside it.
+
+    `form` is plain, packets, pcap or uart; `iq_order` is iq or qi; `layout` is two-lane, reordered or four-lane.
+    """
+    with ExitStack() as stack:
+        options = _Options(receiver, tx_slot, both_channels, form, iq_order, layout, trust_profile)
+        yield Capture(path, radar, options, stack)

@@ -1,0 +1,126 @@
+"""Tell from the first samples of a capture what no profile says, and whether the profile fits at all."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_agent.radar.decode import Decoder
+from edge_agent.radar.profile import Profile
+
+# The id that opens an HSI header: as two lanes deliver it, and after TI's recorder has reordered it.
+_HSI_IDS = (bytes.fromhex("dc0adc0ada0cda0c"), bytes.fromhex("dc0ada0cdc0ada0c"))
+# A wrong word order splits each echo into several, which at least halves the spectrum's concentration.
+_CLEARLY_SHARPER = 1.5
+# Real rooms put 20 dB or more on the positive side. Noise alone gives about 0 dB.
+_MIRRORED_DB = 6.0
+# Under the right profile one chirp differs from the next by noise alone, so no other spacing does much better.
+_CLEARLY_CLOSER = 3.0
+# Differences below this share of the signal's power prove nothing.
+_NEGLIGIBLE = 0.02
+# Shorter spacings match in any smooth signal.
+_SHORTEST_REPEAT_WORDS = 64
+# So many steps do not share a period by chance.
+_STEPS_TO_BELIEVE = 12
+
+
+def chirp_header_bytes(sample: bytes, profile: Profile) -> int:
+    """Return the size of the HSI header before each chirp, or 0. Raise ValueError if chirps are of another size."""
+    for mark in _HSI_IDS:
+        if len(pieces := sample.split(mark, 9)) > 2:
+            stride = len(mark) + min(map(len, pieces[1:-1]))
+            if not 52 <= stride - profile.chirp_bytes <= 512:
+                raise ValueError(f"its chirp headers lie {stride:,} bytes apart, around chirps of another size")
+            return stride - profile.chirp_bytes
+    return 0
+
+
+def is_msb_toggled(sample: bytes, profile: Profile) -> bool:
+    """Whether the words gather around ±32,768, as after the recorder's MSBToggle, without sitting on the limits."""
+    size = np.abs(np.frombuffer(sample, "<i2")[: 2**16].astype(np.int32))
+    size = size[size > 0]
+    if profile.adc_bits < 16 or not len(size):
+        return False
+    return bool(np.mean(size > 24_576) > 0.9 and np.mean(size >= 32_767) < 0.5)
+
+
+def sharpest(sample: bytes, decoders: list[Decoder]) -> Decoder:
+    """Choose the word order that gives clearly the sharpest echoes, or else the first."""
+    scores = []
+    for decoder in decoders:
+        power = _power_spectrum(sample, decoder)
+        scores.append(float(np.sum(power**2) / max(np.sum(power) ** 2, 1e-30)))
+    best = int(np.argmax(scores))
+    # Noise alone scores 1 / samples in every order, give or take.
+    has_echoes = scores[best] > 4 / decoders[0].profile.samples
+    return decoders[best if has_echoes and scores[best] > _CLEARLY_SHARPER * scores[0] else 0]
+
+
+def mirrored_db(sample: bytes, decoder: Decoder) -> float | None:
+    """Return by how much near echoes are stronger at negative ranges, if they clearly are."""
+    power = _power_spectrum(sample, decoder)
+    near = np.arange(1, len(power) // 2 - len(power) // 8)
+    excess_db = float(10 * np.log10((power[-near].sum() + 1e-9) / (power[near].sum() + 1e-9)))
+    return excess_db if decoder.profile.is_complex and excess_db > _MIRRORED_DB else None
+
+
+def misfit(sample: bytes, decoder: Decoder) -> str | None:
+    """Say how the samples plainly contradict the profile, if they do."""
+    profile = decoder.profile
+    words = decoder.words(sample).astype(np.float32)
+    loops = words.reshape(-1, profile.frame_bytes // profile.loops // 2)
+    if len(loops) < 2 or words.var() == 0:
+        return None
+    steps = np.mean(np.diff(loops, axis=0) ** 2, axis=1) / (2 * words.var())  # 0 if alike, 1 if unrelated
+    if words.std() > 15_000 and np.median(steps) > 0.9 and np.mean(np.abs(words) > 32_000) < 0.05:
+        return "its bytes look random, as those of a compressed file do"
+    if profile.loops == 1:  # a breath moves the chest between frames, so such chirps need not be alike
+        return None
+    within_frames = np.arange(1, len(loops)) % profile.loops != 0
+    step = float(np.median(steps[within_frames]))
+    repeat, repeat_step = _closest_repeat(words, loops.shape[1])
+    if step > _NEGLIGIBLE and step > _CLEARLY_CLOSER * repeat_step and repeat != loops.shape[1]:
+        return f"its chirps repeat every {2 * repeat:,} bytes, not every {2 * loops.shape[1]:,}"
+    if (period := _step_period(steps, loops)) > 1 and period % profile.loops:
+        return f"its frames last {period * 2 * loops.shape[1]:,} bytes, not {profile.frame_bytes:,}"
+    return None
+
+
+def other_layouts(profile: Profile) -> dict[str, tuple[Profile, bool]]:
+    """Name the layouts that give frames of the same size, each with its profile and whether it is reordered."""
+    layouts = {}
+    if profile.lanes == 2 and profile.is_complex:
+        layouts["reordered"] = profile, True
+    if profile.lanes == 2 and profile.receivers == 4:
+        layouts["four-lane"] = replace(profile, lanes=4), False
+    return layouts
+
+
+def _power_spectrum(sample: bytes, decoder: Decoder) -> NDArray[np.float64]:
+    chirps = decoder.chirps(sample)[:256]
+    chirps = chirps - chirps.mean(axis=1, keepdims=True)
+    power = np.abs(np.fft.fft(chirps * np.hanning(chirps.shape[1]))) ** 2
+    return np.asarray(power.mean(axis=0), np.float64)
+
+
+def _closest_repeat(words: NDArray[np.float32], loop_words: int) -> tuple[int, float]:
+    """Return the spacing at which the words are most alike, and their typical difference there."""
+    start = words[: 2**16] - words[: 2**16].mean()
+    if len(start) < 8 * _SHORTEST_REPEAT_WORDS:
+        return loop_words, 1.0
+    products = np.fft.irfft(np.abs(np.fft.rfft(start, 2**17)) ** 2)[: len(start) // 4]
+    repeat = _SHORTEST_REPEAT_WORDS + int(np.argmax(products[_SHORTEST_REPEAT_WORDS:]))
+    rows = words[: len(words) // repeat * repeat].reshape(-1, repeat)
+    rows = rows[: 2**19 // repeat]
+    steps = np.mean(np.diff(rows, axis=0) ** 2, axis=1) / (2 * words.var())
+    # With two chirps to a frame, half of the steps span two frames. The lower quartile passes over those.
+    alive = rows[1:].any(axis=1)
+    return repeat, float(np.quantile(steps[alive], 0.25)) if alive.any() else 1.0
+
+
+def _step_period(steps: NDArray[np.float32], loops: NDArray[np.float32]) -> int:
+    """The room moves between frames and hardly within one, so large steps mark the true frames. Return their period."""
+    filled = (loops == 0).mean(axis=1) > 0.1
+    large = (steps > 2 * np.quantile(steps, 0.25)) & ~filled[1:] & ~filled[:-1]
+    places = np.flatnonzero(large)
+    return int(np.gcd.reduce(np.diff(places))) if len(places) >= _STEPS_TO_BELIEVE else 0
