@@ -75,7 +75,7 @@ def build_board(backend: Backend, ward: str | None) -> Board:
 def build_trends(board: Board) -> Json:
     """Return each tile's heart and breathing trends."""
     return {
-        key: [[_whole(rate) for rate in trend] for trend in (bed.hr_trend, bed.rr_trend)]
+        key: [[rate and round(rate, 1) for rate in trend] for trend in (bed.hr_trend, bed.rr_trend)]
         for key, bed in board.trend_beds.items()
     }
 

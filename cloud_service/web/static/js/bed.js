@@ -2,12 +2,12 @@
 
 import { bedPath } from "./api.js";
 import { isStale } from "./clock.js";
-import { byId, element, setText } from "./dom.js";
+import { byId, element, setAttribute, setText } from "./dom.js";
 import { ExportForm } from "./export.js";
 import { History } from "./history.js";
 import { LimitsForm } from "./limits.js";
 import { act } from "./session.js";
-import { STATES, count, duration, joined, rate, timeOfDay } from "./words.js";
+import { STATES, alarmOf, count, duration, joined, rate, timeOfDay } from "./words.js";
 
 const PAUSES_S = [120, 600, 1800, 3600];
 
@@ -31,7 +31,7 @@ export class BedView {
       this.#offerPauses(state.max_pause_s);
       for (const section of this.sections) section.open(this.#path, nowMs);
     }
-    showNow(isStale(bed.age_s, at) ? { state: "silent" } : bed);
+    showNow(isStale(bed.age_s, at) ? { state: "silent", alerts: bed.alerts } : bed);
     showPause(bed, nowMs);
     for (const section of this.sections) section.update?.(bed, nowMs);
   }
@@ -51,6 +51,7 @@ function showNow(bed) {
   for (const name of ["hr", "rr"]) {
     const points = bed[`${name}_points`];
     setText(byId(`bed-${name}`), rate(bed[name]));
+    setAttribute(byId(`bed-${name}`), "data-priority", alarmOf(name, bed.alerts));
     setText(byId(`bed-${name}-points`), `NEWS2: ${Number.isInteger(points) ? count(points, "point") : "no rate"}`);
     byId(`bed-${name}-points`).dataset.points = points ?? "";
   }

@@ -26,7 +26,7 @@ function best(count, big, width, height) {
     const widthPx = cell(width, columns);
     const rowPx = Math.min(cell(height, rowsFor(count, big, columns)), widthPx * 0.8);
     const size = Math.min(widthPx, rowPx * ASPECT);
-    if (rowPx >= MIN_HEIGHT_PX && widthPx <= MAX_WIDTH_PX && size > (found?.size ?? 0)) {
+    if (rowPx >= MIN_HEIGHT_PX && widthPx <= Math.max(MAX_WIDTH_PX, width / 3) && size > (found?.size ?? 0)) {
       found = { columns, rowPx: Math.floor(rowPx), widthPx, size, enlarged: big > 0 };
     }
   }

@@ -37,6 +37,8 @@ export class Grid {
     list.style.setProperty("--columns", columns);
     list.style.setProperty("--row", `${rowPx}px`);
     setAttribute(list, "data-enlarged", enlarged);
+    const names = tiles.map((tile) => `${tile.room} ${tile.bed}`);
+    setAttribute(list, "data-names-repeat", new Set(names).size < names.length);
     this.#pointAtUnseen(widgets, view.state.left_out);
   }
 

@@ -4,9 +4,7 @@ import { isStale } from "./clock.js";
 import { element, setAttribute, setText, svg } from "./dom.js";
 import { MIN_SPANS, extent, line, runs } from "./plot.js";
 import { acknowledge } from "./session.js";
-import { MARKS, RATE_NAMES, STATES, alertNotes, duration, joined, rate, worst } from "./words.js";
-
-const RATE_OF_KIND = { hr_high: "hr", hr_low: "hr", rr_high: "rr", rr_low: "rr", no_breathing: "rr" };
+import { MARKS, RATE_NAMES, STATES, alarmOf, alertNotes, duration, joined, rate, worst } from "./words.js";
 
 class Vital {
   #trend;
@@ -27,7 +25,7 @@ class Vital {
   update(value, trend, alerts) {
     setText(this.value, rate(value));
     setAttribute(this.node, "data-unknown", value === undefined);
-    setAttribute(this.node, "data-alarm", worst(alerts.filter((a) => RATE_OF_KIND[a.kind] === this.name && !a.ended)));
+    setAttribute(this.node, "data-alarm", alarmOf(this.name, alerts));
     if (trend === this.#trend) return;
     this.#trend = trend;
     const values = trend ?? [];

@@ -1,6 +1,7 @@
 // The words and formats that the page uses.
 
-export const DASHES = "––";
+// Spaced, because one unbroken dash would look like a flat line.
+export const DASHES = "– –";
 export const PRIORITIES = ["high", "medium", "low"];
 export const MARKS = { high: "!!!", medium: "!!", low: "!" };
 export const PRIORITY_NAMES = { high: "High", medium: "Medium", low: "Low" };
@@ -39,9 +40,13 @@ export const alertNotes = (alert, nowMs) =>
     alert.patient_lost && "Patient no longer seen",
     alert.late && "Reported late",
     alert.ended && "Now over",
-    alert.acknowledged_by && `✓ ${alert.acknowledged_by}`,
+    alert.acknowledged_by && `Acknowledged by ${alert.acknowledged_by}`,
     `${duration(nowMs - alert.raised_ms)} ago`,
   );
+
+/** The highest priority with which the rate `name`, "hr" or "rr", is in alarm. */
+export const alarmOf = (name, alerts) =>
+  worst(alerts.filter(({ kind, ended }) => !ended && (kind === "no_breathing" ? "rr" : kind.split("_")[0]) === name));
 
 /** The highest priority among some alerts, if there are any. */
 export const worst = (alerts) => PRIORITIES.find((priority) => alerts.some((alert) => alert.priority === priority));
