@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from edge_agent.radar.live import LiveSettings
 from shared.messages import MAX_READINGS_PER_S
 from shared.mqtt import MqttSettings
 from shared.settings import LocalPath, Settings
@@ -61,10 +62,15 @@ class FileSettings(PlayedSettings):
     capture: LocalPath
     profile: _FileOrName | None = None
     receiver: int | None = Field(default=None, ge=0, le=3)
+    tx_slot: int = Field(default=0, ge=0)
     both_channels: bool | None = None
+    form: Annotated[Literal["plain", "packets", "pcap", "uart"], _AnyCase] | None = None
+    iq_order: Annotated[Literal["iq", "qi"], _AnyCase] | None = None
+    layout: Annotated[Literal["two-lane", "reordered", "four-lane"], _AnyCase] | None = None
+    trust_profile: bool = False
 
 
-RadarSettings = SimulatorSettings | FileSettings
+RadarSettings = LiveSettings | FileSettings | SimulatorSettings
 _SOURCES: dict[object, type[Settings]] = {kind.model_fields["source"].default: kind for kind in get_args(RadarSettings)}
 
 

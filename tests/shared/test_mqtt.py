@@ -1,3 +1,5 @@
+"""Broker settings and connections."""
+
 import asyncio
 import datetime
 import ipaddress

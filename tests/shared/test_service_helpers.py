@@ -1,3 +1,5 @@
+"""Logging, signals and systemd."""
+
 import os
 import signal
 import socket

@@ -1,3 +1,5 @@
+"""Loading a settings file."""
+
 import pytest
 
 from shared.errors import InputError
@@ -13,7 +15,7 @@ class Example(Settings):
     rate: float = 1.0
     file: LocalPath | None = None
     key: Secret | None = None
-    beds: list[Bed] = []
+    beds: tuple[Bed, ...] = ()
 
 
 @pytest.fixture

@@ -1,3 +1,5 @@
+"""Reading text however it was saved."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st

@@ -1,3 +1,5 @@
+"""Topic names."""
+
 from typing import get_args
 
 import pytest

@@ -1,3 +1,5 @@
+"""The spool keeps what is unconfirmed, through restarts, damage and a full disk."""
+
 import contextlib
 import os
 import resource

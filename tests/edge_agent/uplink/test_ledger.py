@@ -1,3 +1,5 @@
+"""Numbering and stamping readings."""
+
 from edge_agent.reading import Reading
 from edge_agent.uplink._ledger import Ledger
 from shared.messages import Span

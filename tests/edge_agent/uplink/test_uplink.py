@@ -1,3 +1,5 @@
+"""The edge's side of the link protocol, through a real broker."""
+
 import asyncio
 import threading
 

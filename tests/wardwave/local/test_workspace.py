@@ -1,3 +1,5 @@
+"""Local servers start on loopback, and never outlive their owner."""
+
 import os
 import signal
 import subprocess

@@ -1,0 +1,5 @@
+"""Break each part in turn, and count what is lost. docs/reliability.md gives the method."""
+
+from benchmarks.faults._trial import FAULTS, run_trial
+
+__all__ = ["FAULTS", "run_trial"]

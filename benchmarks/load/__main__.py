@@ -1,0 +1,31 @@
+"""`python -m benchmarks.load`."""
+
+from typing import Annotated
+
+import typer
+
+from benchmarks.load._trial import run_trial
+
+
+def main(
+    rooms: Annotated[int, typer.Option(min=1)] = 1000,
+    seconds: Annotated[int, typer.Option(min=5)] = 120,
+    emergencies: Annotated[float, typer.Option(min=0, max=1, help="The share of rooms that have one.")] = 0.3,
+    ceiling: Annotated[bool, typer.Option("--ceiling", help="Add rooms until a bar is missed.")] = False,
+    step: Annotated[int, typer.Option(min=1, help="Rooms to add each time.")] = 500,
+) -> None:
+    """Send many rooms through real Mosquitto, the cloud service and InfluxDB. Exit with 1 on a miss."""
+    most = 0
+    while not (misses := run_trial(rooms, seconds, emergencies).misses):
+        if not ceiling:
+            print("\nEvery bar is met.")
+            return
+        most, rooms = rooms, rooms + step
+    print(f"\nMissed at {rooms:,} rooms: {'; '.join(misses)}")
+    if not most:
+        raise typer.Exit(1)
+    print(f"The most that met every bar: {most:,} rooms.")
+
+
+if __name__ == "__main__":
+    typer.run(main)

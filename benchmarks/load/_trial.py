@@ -1,0 +1,124 @@
+"""One run at one size, and its figures."""
+
+import asyncio
+import math
+import resource
+import time
+
+import psutil
+
+from benchmarks.load._rooms import BEDS_M, Room, connect_rooms, list_wards, plan_rooms, publish_all
+from benchmarks.rig.receiver import WebhookReceiver
+from benchmarks.rig.services import mqtt_table, notices, start_cloud, wait_for
+from benchmarks.rig.verdict import Verdict
+from wardwave.local import InfluxDb, Workspace, start_influxdb, start_mosquitto
+
+_MAX_LATENCY_S, _MAX_CORES, _MAX_MB = 1.0, 1.0, 400
+# A service that keeps up has confirmed and stored everything well within this time after the last reading.
+_DRAIN_S = 20.0
+_PHYSIOLOGICAL = ("no_breathing", "hr_high", "hr_low", "rr_high", "rr_low", "bed_exit")
+
+
+class _Meter:
+    """A process's CPU time and memory, once a second."""
+
+    def __init__(self, pid: int) -> None:
+        self._process = psutil.Process(pid)
+        self._samples: list[tuple[float, float]] = []
+        self.peak_mb = 0.0
+
+    def sample(self) -> None:
+        self._samples.append((time.monotonic(), sum(self._process.cpu_times()[:2])))
+        self.peak_mb = max(self.peak_mb, self._process.memory_info().rss / 1e6)
+
+    def cores(self, window_s: int) -> float:
+        """Return the load in the busiest window."""
+        pairs = zip(self._samples, self._samples[min(window_s, len(self._samples) - 1) :], strict=False)
+        return max((used - used_before) / (at - before) for (before, used_before), (at, used) in pairs)
+
+
+def run_trial(room_count: int, seconds: int, emergency_share: float) -> Verdict:
+    print(f"\n{room_count:,} rooms of {len(BEDS_M)} people, a reading a second each, for {seconds} s", flush=True)
+    _allow_files(room_count + 1024)
+    rooms, verdict = plan_rooms(room_count, seconds, emergency_share), Verdict()
+    with Workspace() as workspace, WebhookReceiver() as receiver, asyncio.Runner() as runner:
+        broker, influxdb = start_mosquitto(workspace), start_influxdb(workspace)
+        runner.run(connect_rooms(rooms, broker.port))
+        cloud = start_cloud(workspace, influxdb, receiver, mqtt=mqtt_table(broker.port), wards=list_wards(rooms))
+        meters = {
+            "cloud": _Meter(cloud.pid),
+            "Mosquitto": _Meter(broker.pid),
+            "InfluxDB": _Meter(influxdb.process.pid),
+            "generator": _Meter(psutil.Process().pid),
+        }
+
+        def sample() -> None:
+            for meter in meters.values():
+                meter.sample()
+
+        lag_s = runner.run(publish_all(rooms, seconds, sample))
+        sample()
+        runner.run(_hear_acks(rooms, seconds))
+        verdict.check("generator's worst lag", f"{lag_s:.2f} s", met=lag_s < 1)
+        verdict.none("connections lost", sum(room.connection.lost for room in rooms))
+        _judge_readings(verdict, rooms, seconds, influxdb)
+        _judge_alerts(verdict, rooms, receiver)
+        _judge_resources(verdict, meters, seconds)
+        for room in rooms:
+            room.connection.close()
+        if verdict.misses:
+            print(f"The cloud service's log ends:\n{cloud.log[-1500:]}")
+    return verdict
+
+
+def _allow_files(count: int) -> None:
+    """Mosquitto inherits the limit."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= hard < count:
+        raise SystemExit(f"This needs {count:,} open files, and `ulimit -Hn` allows {hard:,}.")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, count), hard))
+
+
+async def _hear_acks(rooms: list[Room], seconds: int) -> None:
+    deadline = time.monotonic() + _DRAIN_S
+    while time.monotonic() < deadline and any(len(room.confirmed) < seconds for room in rooms):  # noqa: ASYNC110
+        await asyncio.sleep(0.2)
+
+
+def _judge_readings(verdict: Verdict, rooms: list[Room], seconds: int, influxdb: InfluxDb) -> None:
+    def count(query: str) -> int:
+        return sum(row["count"] for row in influxdb.query(query))
+
+    sent = len(rooms) * seconds
+    wait_for(lambda: count("SELECT count(hr) FROM vitals") >= sent * len(BEDS_M), _DRAIN_S, every_s=1)
+    different = count("SELECT count(distinct(seq)) FROM reading GROUP BY room")
+    verdict.note("readings sent", f"{sent:,}")
+    verdict.none("readings not confirmed", sent - sum(len(room.confirmed) for room in rooms))
+    verdict.none("readings missing from InfluxDB", sent - different)
+    verdict.none("readings doubled in InfluxDB", count("SELECT count(seq) FROM reading") - different)
+    verdict.none("people's points missing from InfluxDB", sent * len(BEDS_M) - count("SELECT count(hr) FROM vitals"))
+
+
+def _judge_alerts(verdict: Verdict, rooms: list[Room], receiver: WebhookReceiver) -> None:
+    sent_at = {(room.room, "A", due.kind): due.sent_at or 0.0 for room in rooms if (due := room.emergency)}
+    fired = notices(receiver, "firing", _PHYSIOLOGICAL)
+    received_at = {(alert["room"], alert["bed"], alert["kind"]): alert["received_at"] for alert in fired}
+    latencies_s = sorted(received_at.get(key, math.inf) - at for key, at in sent_at.items())
+    missing = latencies_s.count(math.inf)
+    median_s, p99_s = (latencies_s[math.ceil(share * len(latencies_s)) - 1] for share in (0.5, 0.99))
+    verdict.note("emergencies", f"{len(sent_at):,}")
+    verdict.none("alerts missing", missing)
+    verdict.none("alerts doubled or unfounded", len(fired) - (len(sent_at) - missing))
+    verdict.none("alerts that came before their reading", sum(latency_s < 0 for latency_s in latencies_s))
+    verdict.note("reading to webhook: median, worst", f"{median_s:.3f} s, {latencies_s[-1]:.3f} s")
+    verdict.check(
+        f"reading to webhook: 99% (within {_MAX_LATENCY_S:g} s)", f"{p99_s:.3f} s", met=p99_s <= _MAX_LATENCY_S
+    )
+
+
+def _judge_resources(verdict: Verdict, meters: dict[str, _Meter], seconds: int) -> None:
+    for name, meter in meters.items():
+        verdict.note(f"{name}: mean load, peak memory", f"{meter.cores(seconds):.2f} cores, {meter.peak_mb:.0f} MB")
+    cores, peak_mb = meters["cloud"].cores(10), meters["cloud"].peak_mb
+    verdict.check(f"cloud: busiest 10 s (under {_MAX_CORES:g} core)", f"{cores:.2f} cores", met=cores < _MAX_CORES)
+    verdict.check(f"cloud: peak memory (under {_MAX_MB} MB)", f"{peak_mb:.0f} MB", met=peak_mb < _MAX_MB)

@@ -1,0 +1,44 @@
+"""The edge agent: a source's frames in, readings out to the cloud service."""
+
+import logging
+
+from edge_agent.monitor import create_monitor
+from edge_agent.service._clock import timed
+from edge_agent.service._worker import Worker
+from edge_agent.settings import EdgeSettings
+from edge_agent.sources import check_source, open_source
+from edge_agent.uplink import Uplink
+from shared.systemd import Watchdog, notify
+
+__all__ = ["check", "run"]
+
+_log = logging.getLogger(__name__)
+
+
+async def run(settings: EdgeSettings) -> None:
+    """Watch one room until cancelled, or until its recording ends."""
+    watchdog = Watchdog()
+    async with (
+        Uplink(settings) as uplink,
+        open_source(settings.radar) as source,
+        Worker(settings, source.format) as monitor,
+    ):
+        _log.info("watching %s/%s (source: %s)", settings.ward, settings.room, settings.radar.source)
+        notify("READY=1")
+        async for block in timed(source, settings.speed):
+            for reading in await monitor.feed(block):
+                uplink.send(reading, block.uptime_s(reading.t))
+                watchdog.feed()
+        await uplink.finish("the recording has ended")
+
+
+def check(settings: EdgeSettings) -> str:
+    """Say what the agent would do, or raise InputError. It touches no hardware, broker or spool."""
+    form = check_source(settings.radar)
+    create_monitor(settings.method, form, settings.interval_s)
+    brokers = ", ".join(map(str, settings.mqtt.addresses))
+    return (
+        f"Room {settings.ward}/{settings.room}, source {settings.radar.source} at {form.frame_rate_hz:g} frames a "
+        f"second, method {settings.method} every {settings.interval_s:g} s, "
+        f"broker {brokers} {'with' if settings.mqtt.uses_tls else 'without'} TLS, state in {settings.folder}."
+    )

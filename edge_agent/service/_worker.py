@@ -1,0 +1,79 @@
+"""The monitor, off the event loop and under supervision."""
+
+import asyncio
+import logging
+from collections import deque
+from dataclasses import replace
+from typing import Self
+
+from edge_agent.frames import FrameFormat, Frames
+from edge_agent.monitor import Monitor, create_monitor
+from edge_agent.paper_monitor import PaperMonitor
+from edge_agent.reading import Reading
+from edge_agent.service._clock import Block
+from edge_agent.service._tracks import SavedTracks
+from edge_agent.settings import EdgeSettings, PlayedSettings
+from edge_agent.uplink import uptime_s
+from shared.errors import InputError
+
+_log = logging.getLogger(__name__)
+
+# After this many crashes in this time, the process gives up and leaves the restart to systemd.
+_CRASHES, _CRASH_WINDOW_S = 5, 60.0
+
+
+class Worker:
+    """Starts the monitor from the saved tracks, and again from them if it crashes."""
+
+    def __init__(self, settings: EdgeSettings, form: FrameFormat) -> None:
+        self._settings, self._format = settings, form
+        self._tracks = SavedTracks(settings.folder, simulated=settings.simulated)
+        self._monitor: Monitor | PaperMonitor | None = None
+        self._first = 0  # the source's index of the monitor's frame 0
+        self._fed_until_s: float | None = None  # an uptime; None while the monitor is at work, or has crashed
+        self._crashes: deque[float] = deque(maxlen=_CRASHES)
+        warm_up_s = settings.radar.warm_up_s if isinstance(settings.radar, PlayedSettings) else 0.0
+        self._warm_up_frames = warm_up_s * form.frame_rate_hz
+
+    async def __aenter__(self) -> Self:
+        await self._tracks.load()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        if self._fed_until_s is not None and isinstance(self._monitor, Monitor):
+            self._tracks.keep(self._monitor.snapshot(), self._fed_until_s)
+        await self._tracks.close()
+
+    async def feed(self, block: Block) -> list[Reading]:
+        """Return the block's readings, timed from the source's frame 0."""
+        frames, rate_hz = block.frames, self._format.frame_rate_hz
+        end_t = (frames.first + len(frames)) / rate_hz
+        self._fed_until_s = None
+        try:
+            readings = await asyncio.to_thread(self._process, frames, block.uptime_s(frames.first / rate_hz))
+            self._fed_until_s = block.uptime_s(end_t)
+            if readings and isinstance(self._monitor, Monitor) and self._tracks.due(readings[-1], self._fed_until_s):
+                self._tracks.keep(self._monitor.snapshot(), self._fed_until_s)
+        except InputError:
+            raise
+        except Exception as error:
+            self._monitor = None
+            self._crashes.append(uptime_s())
+            if len(self._crashes) == _CRASHES and self._crashes[-1] - self._crashes[0] < _CRASH_WINDOW_S:
+                raise
+            _log.exception("the signal processing crashed, and starts again")
+            return [Reading(end_t, [], "no_data", f"the signal processing crashed ({type(error).__name__})")]
+        self._warm_up_frames -= len(frames)
+        return readings if self._warm_up_frames < 0 else []
+
+    def _process(self, frames: Frames, start_s: float) -> list[Reading]:
+        if self._monitor is None:
+            self._monitor, self._first = self._start(start_s), frames.first
+        readings = self._monitor.feed(replace(frames, first=frames.first - self._first))
+        return [replace(reading, t=reading.t + self._first / self._format.frame_rate_hz) for reading in readings]
+
+    def _start(self, start_s: float) -> Monitor | PaperMonitor:
+        settings = self._settings
+        if settings.method == "robust" and (saved := self._tracks.latest):
+            return Monitor(self._format, settings.interval_s, snapshot=saved.snapshot, downtime_s=saved.age_s(start_s))
+        return create_monitor(settings.method, self._format, settings.interval_s)
