@@ -1,0 +1,144 @@
+"""The kinds of panel that the dashboards are made of."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from grafana_foundation_sdk.builders import common as common_builders
+from grafana_foundation_sdk.builders import dashboard as dashboard_builders
+from grafana_foundation_sdk.builders import stat, table, timeseries
+from grafana_foundation_sdk.models import common, dashboard
+
+from grafana._queries import DATASOURCE, Target, target
+
+# The alarm colours of IEC 60601-1-8 for priorities; purple for whatever is not known.
+RED, YELLOW, CYAN, GREEN, PURPLE, PLAIN = "red", "yellow", "#33c5e0", "green", "purple", "transparent"
+
+DASH = "–"
+# Two status points, so that jitter cannot leave a bucket empty and draw a gap that was not there.
+MIN_INTERVAL = "10s"
+
+Words = Mapping[int, tuple[str, str]] | Mapping[str, tuple[str, str]]
+
+
+def value_map(words: Words) -> dashboard.ValueMap:
+    """Show each value as a text in a colour: colour alone must never carry the meaning."""
+    results = {
+        str(value): dashboard.ValueMappingResult(text=text, color=color, index=index)
+        for index, (value, (text, color)) in enumerate(words.items())
+    }
+    return dashboard.ValueMap(options=results)
+
+
+def properties(values: Mapping[str, object]) -> list[dashboard.DynamicConfigValue]:
+    return [dashboard.DynamicConfigValue(id_val=key, value=value) for key, value in values.items() if value is not None]
+
+
+def fixed_color(color: str) -> dashboard_builders.FieldColor:
+    return dashboard_builders.FieldColor().mode(dashboard.FieldColorModeId.FIXED).fixed_color(color)
+
+
+@dataclass(frozen=True)
+class Column:
+    """How a table shows one column of its query. The unit `string` keeps room 007 from becoming 7."""
+
+    name: str
+    title: str
+    unit: str = "string"
+    decimals: int | None = None
+    words: Words = field(default_factory=dict[int, tuple[str, str]])
+    link: str | None = None
+    label: str | None = None  # shown in place of every value
+
+    def overrides(self) -> list[dashboard.DynamicConfigValue]:
+        values: dict[str, object] = {"displayName": self.title, "unit": self.unit, "decimals": self.decimals}
+        values["noValue"] = DASH
+        if self.words:
+            background = common.TableColoredBackgroundCellOptions(mode=common.TableCellBackgroundDisplayMode.BASIC)
+            values |= {"mappings": [value_map(self.words)], "custom.cellOptions": background}
+            values["color"] = fixed_color(PLAIN).build()
+        if self.label:
+            anything = dashboard.DashboardRegexMapOptions(".+", dashboard.ValueMappingResult(text=self.label))
+            values["mappings"] = [dashboard.RegexMap(options=anything)]
+        if self.link:
+            leaves_grafana = not self.link.startswith("/")
+            values["links"] = [{"title": self.label or self.title, "url": self.link, "targetBlank": leaves_grafana}]
+        return properties(values)
+
+
+def listing(
+    title: str,
+    query: str,
+    columns: Sequence[Column],
+    *,
+    empty: str,
+    sort: str,
+    descending: bool = True,
+    unseen: Sequence[str] = (),
+) -> table.Panel:
+    """A table of these columns, in this order. `empty` stands in its place when the query gives no rows."""
+    order = {column.name: index for index, column in enumerate(columns)}
+    hidden = {name: True for name in ("Time", sort, *unseen) if name not in order}
+    panel = (
+        table.Panel()
+        .title(title)
+        .datasource(DATASOURCE)
+        .with_target(target(query, "table"))
+        .with_transformation(_transformation("sortBy", sort=[{"field": sort, "desc": descending}]))
+        .with_transformation(_transformation("organize", excludeByName=hidden, indexByName=order, renameByName={}))
+        .show_header(True)
+        .min_width(80)
+        .no_value(empty)
+        .span(24)
+    )
+    for column in columns:
+        panel.override_by_name(column.name, column.overrides())
+    return panel
+
+
+def indicator(title: str, query: Target, *, missing: tuple[str, str], words: Words | None = None) -> stat.Panel:
+    """A coloured block with the query's final value. It is `missing` if that is null, never an earlier value."""
+    text, color = missing
+    unknown = dashboard.DashboardSpecialValueMapOptions(
+        dashboard.SpecialValueMatch.NULL_AND_NAN, dashboard.ValueMappingResult(text=text, color=color)
+    )
+    return (
+        stat.Panel()
+        .title(title)
+        .datasource(DATASOURCE)
+        .with_target(query)
+        .reduce_options(common_builders.ReduceDataOptions().calcs(["last"]).values(False))
+        .mappings([dashboard.SpecialValueMap(options=unknown), *([value_map(words)] if words else [])])
+        .no_value(text)
+        .color_mode(common.BigValueColorMode.BACKGROUND_SOLID)
+        .graph_mode(common.BigValueGraphMode.NONE)
+        .color_scheme(fixed_color(color))
+        .height(3)
+        .span(6)
+    )
+
+
+def chart(title: str, *targets: Target, unit: str = "none") -> timeseries.Panel:
+    """Lines that break where data is missing. The legend shows no values, since its `last` could be old."""
+    legend = (
+        common_builders.VizLegendOptions()
+        .show_legend(True)
+        .display_mode(common.LegendDisplayMode.LIST)
+        .placement(common.LegendPlacement.BOTTOM)
+    )
+    return (
+        timeseries.Panel()
+        .title(title)
+        .datasource(DATASOURCE)
+        .targets(list(targets))
+        .interval(MIN_INTERVAL)
+        .unit(unit)
+        .span_nulls(False)
+        .legend(legend)
+        .tooltip(common_builders.VizTooltipOptions().mode(common.TooltipDisplayMode.MULTI).sort(common.SortOrder.NONE))
+        .height(8)
+        .span(12)
+    )
+
+
+def _transformation(name: str, **options: object) -> dashboard.DataTransformerConfig:
+    return dashboard.DataTransformerConfig(id_val=name, options=options)
