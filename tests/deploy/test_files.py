@@ -1,0 +1,86 @@
+"""Compose, the Dockerfile and the systemd units, as far as they can be checked without an engine or a boot."""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.support.services import run_wardwave
+from wardwave.provision.deployment import provision
+
+ROOT = Path(__file__).parents[2]
+DEPLOY = ROOT / "deploy"
+UNITS = sorted(DEPLOY.glob("systemd/*.service"))
+
+
+def run(*command):
+    env = {key: value for key, value in os.environ.items() if not key.startswith(("WARDWAVE_", "COMPOSE_"))}
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=300, check=False, env=env)
+
+
+def mounts(service):
+    """Source, target and whether it is read-only. Compose 1 prints the short form, and Compose 2 the long."""
+    for volume in service["volumes"]:
+        if isinstance(volume, str):
+            source, target, mode = volume.split(":")
+            yield Path(source), target, mode == "ro"
+        else:
+            yield Path(volume["source"]), volume["target"], volume.get("read_only", False)
+
+
+def test_compose_runs_a_deployment_unprivileged_and_apart(tmp_path):
+    site = tmp_path.resolve() / "a site"
+    provision(DEPLOY / "wards.toml", site)
+    result = run("docker-compose", "-f", DEPLOY / "compose.yaml", "--env-file", site / "compose.env", "config")
+    assert result.returncode == 0, result.stderr
+    services = yaml.safe_load(result.stdout)["services"]
+    assert set(services) == {"mosquitto", "influxdb", "influxdb-setup", "cloud", "grafana"}
+    for name, service in services.items():
+        assert "build" in service or re.fullmatch(r"[a-z/-]+:\d+\.\d+\.\d+", service["image"])
+        assert (service["read_only"], service["cap_drop"]) == (True, ["ALL"])
+        own = name.removesuffix("-setup")
+        for source, target, read_only in mounts(service):
+            assert source == site / (own if read_only else f"data/{own}")
+            assert target == f"/site/{source.relative_to(site)}"
+            assert service["user"] == f"{source.stat().st_uid}:{source.stat().st_gid}" != "0:0"
+        for word in [*(service.get("command") or []), *service.get("environment", {}).values()]:
+            if str(word).startswith("/site/") and not str(word).startswith("/site/data/"):
+                assert (site / word.removeprefix("/site/")).exists()
+    assert run_wardwave(*(word.replace("/site", str(site)) for word in services["cloud"]["command"]), "--check").returncode == 0
+
+
+def test_compose_names_the_missing_environment_file():
+    result = run("docker-compose", "-f", DEPLOY / "compose.yaml", "config")
+    assert result.returncode != 0
+    assert "WARDWAVE_" in result.stderr
+
+
+def test_the_image_is_pinned_unprivileged_and_gets_only_the_package():
+    dockerfile = (DEPLOY / "Dockerfile").read_text()
+    assert {bool(re.match(r"python:\d+\.\d+\.\d+-", base)) for base in re.findall(r"FROM (\S+)", dockerfile)} == {True}
+    assert "USER 10001:10001" in dockerfile.rpartition("FROM ")[2]
+    rules = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if not line.startswith("#")]
+    packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+    needed = {*packages, "pyproject.toml", "constraints.txt", "README.md", "LICENSE"}
+    assert rules[0] == "*"
+    assert {rule[1:] for rule in rules if rule.startswith("!")} == needed
+    assert [name for name in needed if not (ROOT / name).exists()] == []
+
+
+@pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.stem)
+def test_a_unit_is_valid_hardened_and_watched(unit, tmp_path):
+    text = unit.read_text()
+    copy = tmp_path / unit.name
+    copy.write_text(text.replace("/opt/wardwave/current/bin/wardwave", f"{sys.executable} -m wardwave"))
+    verdict = run("systemd-analyze", "verify", copy)
+    assert verdict.returncode == 0
+    assert unit.name not in verdict.stdout + verdict.stderr
+    exposure = run("systemd-analyze", "security", "--offline=true", "--threshold=20", copy)
+    assert exposure.returncode == 0, exposure.stdout
+    assert {"Type=notify", "Restart=always", "StartLimitIntervalSec=0"} <= set(text.splitlines())
+    assert re.search(r"^WatchdogSec=\d+$", text, re.MULTILINE)

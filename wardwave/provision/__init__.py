@@ -1,0 +1,1 @@
+"""Turn a list of wards and rooms into the certificates, credentials and settings of a deployment."""

@@ -1,0 +1,166 @@
+"""The list of wards and rooms: the cloud service's settings, with `[server]` and `[edge]` tables added."""
+
+import ipaddress
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyAddress, RootModel, model_validator
+
+from cloud_service.settings import CloudSettings
+from shared.errors import InputError
+from shared.settings import Settings, check_settings, load_settings
+
+Tree = dict[str, Any]
+
+# Far beyond what one server carries, and what a password file of the readable size holds.
+MAX_ROOMS = 10_000
+
+_HOST_NAME = re.compile(r"(?=.{1,253}$)([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?\.)*[a-z]([a-z0-9-]{0,61}[a-z0-9])?")
+# What `wardwave init` decides for each room.
+_RESERVED_FOR_EDGE = ("ward", "room")
+
+
+def _host(text: str) -> str:
+    text = text.strip().lower().removesuffix(".")
+    try:
+        return str(ipaddress.ip_address(text))
+    except ValueError:
+        if not _HOST_NAME.fullmatch(text):
+            raise ValueError("this must be a host name or an IP address, with no scheme and no port") from None
+        return text
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+# The services run unprivileged, and so cannot take a lower port.
+_Port = Annotated[int, Field(ge=1024, le=65535)]
+
+
+class Server(Settings):
+    """The `[server]` table. Rooms and links use the first host; the certificates name them all."""
+
+    host: Annotated[tuple[Annotated[str, AfterValidator(_host)], ...], BeforeValidator(_as_list), Field(min_length=1)]
+    listen: IPvAnyAddress = ipaddress.IPv4Address("0.0.0.0")
+    mqtt_port: _Port = 8883
+    page_port: _Port = 8443
+    grafana_port: _Port = 3000
+    influxdb_port: _Port = 8086
+    influxdb_backup_port: _Port = 8088
+    retention_days: int = Field(default=90, ge=1, le=36500)
+
+    @property
+    def local_address(self) -> str:
+        """Where the services reach each other."""
+        if self.listen.is_unspecified:
+            return "127.0.0.1" if self.listen.version == 4 else "::1"
+        return str(self.listen)
+
+    @property
+    def influxdb_url(self) -> str:
+        return f"http://127.0.0.1:{self.influxdb_port}"
+
+    @model_validator(mode="after")
+    def _distinct_ports(self) -> Self:
+        ports = [value for name, value in self if name.endswith("_port")]
+        if len(set(ports)) < len(ports):
+            raise ValueError("two services have the same port")
+        return self
+
+
+class _OwnTables(Settings):
+    server: Server
+    edge: Tree = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Room:
+    """A room, and what its agent's settings have besides the generated ones."""
+
+    ward: str
+    room: str
+    edge: Tree
+
+    @property
+    def name(self) -> str:
+        return f"{self.ward}/{self.room}"
+
+
+@dataclass(frozen=True)
+class SiteList:
+    """A list that has been read. The tables in `cloud` but `wards` are checked once the generated ones join them."""
+
+    path: Path
+    server: Server
+    cloud: Tree
+    rooms: list[Room]
+
+
+def read_list(path: Path) -> SiteList:
+    """Read the list, or raise an InputError that names what is wrong."""
+    cloud: Tree = _fold_keys(load_settings(RootModel[Tree], path).root, path)
+    if "server" not in cloud:
+        raise InputError(path, "there is no [server] table", 'Add one, with host = "the name of this server"')
+    own = check_settings(_OwnTables, {key: cloud.pop(key) for key in ("server", "edge") if key in cloud}, path)
+    tables = [room for ward in _tables(cloud.get("wards")) for room in _tables(ward.get("rooms"))]
+    if len(tables) > MAX_ROOMS:
+        raise InputError(path, f"there are more than {MAX_ROOMS:,} rooms", "Divide the wards among several servers")
+    extras = [table.pop("edge", {}) for table in tables]
+    wards = check_settings(CloudSettings, {"wards": cloud.get("wards", [])}, path).wards
+    places = [(ward.id, room.id) for ward in wards for room in ward.rooms]
+    if not places:
+        raise InputError(path, "no room is listed", "Add [[wards]] and [[wards.rooms]] tables")
+    _refuse_lookalikes([ward.id for ward in wards] + [f"{ward}/{room}" for ward, room in places], path)
+    rooms = []
+    for (ward, room), extra in zip(places, extras, strict=True):
+        if not isinstance(extra, dict):
+            raise InputError(path, f"'edge' of room {ward}/{room} is not a table", "Write it as edge.radar.KEY = VALUE")
+        rooms.append(Room(ward, room, merge(own.edge, extra)))
+        if any(key in rooms[-1].edge for key in _RESERVED_FOR_EDGE):
+            raise InputError(path, "an 'edge' table sets 'ward' or 'room'", "Remove it: the room's own ids are used")
+    return SiteList(path, own.server, cloud, rooms)
+
+
+def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> Tree:
+    """Lay one tree of settings over another. A table that names another `source`, or a secret, replaces the old."""
+    merged = dict(base)
+    for key, value in over.items():
+        old = merged.get(key)
+        if isinstance(value, dict) and isinstance(old, dict) and not _replaces(value, old):
+            value = merge(old, value)
+        merged[key] = value
+    return merged
+
+
+def url_host(host: str) -> str:
+    return f"[{host}]" if ":" in host else host
+
+
+def _replaces(new: Tree, old: Tree) -> bool:
+    source = str(old.get("source", "")).lower()
+    return set(new) in ({"env"}, {"file"}) or (bool(source) and str(new.get("source", source)).lower() != source)
+
+
+def _tables(value: object) -> list[Tree]:
+    return [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
+
+
+def _fold_keys(value: Any, path: Path) -> Any:
+    if isinstance(value, list):
+        return [_fold_keys(item, path) for item in value]
+    if not isinstance(value, dict):
+        return value
+    _refuse_lookalikes(value, path)
+    return {key.lower(): _fold_keys(item, path) for key, item in value.items()}
+
+
+def _refuse_lookalikes(names: Iterable[str], path: Path) -> None:
+    """Rooms' folders are carried on memory sticks, where letter case does not count."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(name.lower(), name)) != name:
+            raise InputError(path, f"'{other}' and '{name}' differ only in letter case", "Rename or remove one")
