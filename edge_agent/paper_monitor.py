@@ -72,10 +72,6 @@ class PaperMonitor:
         mm_per_radian = -1000 * self._form.wavelength_m / (4 * np.pi)
         return {number: mm_per_radian * (phase - phase.mean()) for number, phase in enumerate(self._last_read, 1)}
 
-    @property
-    def waveform_rate_hz(self) -> float:
-        return self._form.frame_rate_hz
-
     def _take(self, frames: Frames, part: slice) -> None:
         valid = frames.valid[part]
         if not len(valid):

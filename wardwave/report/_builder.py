@@ -23,9 +23,6 @@ _KINDS = {"real": "samples of one channel", "complex": "samples of both channels
 
 
 class _Monitor(Protocol):
-    @property
-    def waveform_rate_hz(self) -> float: ...
-
     def waveforms(self) -> Mapping[int, Array]: ...
 
 
@@ -69,7 +66,7 @@ class ReportBuilder:
         )
         sections = [self._summary(warnings)]
         if self._room and self._frames:
-            about = "Each line is a person's track. Fans and wall echoes move too, and should have none."
+            about = "Each line is a person's track. Fans and wall echoes move too. Grey is lost or clipped frames."
             picture = _plots.range_map(self._room, self._tracks.values(), self._faults, span)
             sections.append(page.section("Range map", page.paragraph(about), picture))
         sections += map(self._person, self._tracks.values())
@@ -95,7 +92,7 @@ class ReportBuilder:
             return
         for number, window_mm in self._monitor.waveforms().items():
             if number in self._tracks:
-                self._tracks[number].add_wave(self._reading_s, window_mm, self._monitor.waveform_rate_hz)
+                self._tracks[number].add_wave(self._reading_s, window_mm, self._form.frame_rate_hz)
 
     def _summary(self, warnings: Iterable[str]) -> Markup:
         notes = list(warnings)

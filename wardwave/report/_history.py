@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import binary_opening
 
 from edge_agent.frames import FrameFormat, Frames
 from shared.messages import Person, State
@@ -16,6 +17,8 @@ HR, RR, DISTANCE, HR_WITHHELD, RR_WITHHELD, FIRST_STATE = range(6)
 
 # About one step for each pixel of the page, and more for waveforms, which are read for their shape.
 STEPS, _WAVE_STEPS = 1024, 4096
+# Noise never lets a measured value stay exactly the same for this long.
+_LEAST_HOLD_S = 0.25
 
 
 class RangeMap:
@@ -32,7 +35,7 @@ class RangeMap:
         t = (frames.first + np.arange(len(frames))) / self._form.frame_rate_hz
         seconds = np.floor(t + 1e-9)
         for second in np.unique(seconds):
-            if len(samples := frames.samples[(seconds == second) & frames.valid]):
+            if len(samples := frames.samples[(seconds == second) & frames.valid & ~frames.clipped]):
                 self._add(second + 0.5, self._bins(samples))
             else:
                 self.motion.add(second + 0.5, np.full(len(self.distances_m), np.nan))
@@ -83,17 +86,24 @@ class Track:
         new = int(min(len(window_mm), (t - self._wave_end_s) * rate_hz + 0.5))
         if new < 1:
             return
-        joint = window_mm[max(len(window_mm) - new - 1, 0)]
-        piece = window_mm[-new:] + self._wave_level - np.nan_to_num(joint)
         times = t - np.arange(len(window_mm), 0, -1) / rate_hz
+        piece = window_mm[-new:] + self._wave_level - window_mm[max(len(window_mm) - new - 1, 0)]
+        measured = ~_held(window_mm, rate_hz)
         self.wave = self.wave or Timeline(1, 1 / rate_hz, _WAVE_STEPS, times[0])
-        self.wave.add(times[-new:], piece)
-        self._wave_end_s, self._wave_level = t, float(np.nan_to_num(piece[-1]))
+        self.wave.add(times[-new:], np.where(measured[-new:], piece, np.nan))
+        self._wave_end_s, self._wave_level = t, float(piece[-1])
 
-        # The close-up is the latest of the windows that gave the most rates.
-        rank = sum(rate is not None for rate in (self._latest.hr, self._latest.rr)) if self._latest else 0
+        # The close-up is the latest of the best windows: those that gave the most rates, and have no gap.
+        rates = (self._latest.hr, self._latest.rr) if self._latest else ()
+        rank = sum(rate is not None for rate in rates) + int(measured.all())
         if rank >= self._closeup_rank:
-            self.closeup, self._closeup_rank = (times, np.array(window_mm, np.float64)), rank
+            self.closeup, self._closeup_rank = (times, np.where(measured, window_mm, np.nan)), rank
+
+
+def _held(window_mm: Array, rate_hz: float) -> NDArray[np.bool_]:
+    """Where a monitor could not measure, it holds the level. Drawn, that would pass for a chest that had stopped."""
+    unchanged = np.diff(window_mm, prepend=np.nan) == 0
+    return np.asarray(binary_opening(unchanged, np.ones(max(2, round(_LEAST_HOLD_S * rate_hz)))), np.bool_)
 
 
 def median(tally: Counter[float]) -> float:

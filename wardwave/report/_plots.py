@@ -16,7 +16,7 @@ from wardwave.report.page import Markup
 
 Span = tuple[float, float]
 
-_HEART, _BREATH, _CHEST, _GAP, _FAULT = "#c2334d", "#0b6e99", "#31475c", "#e4e8ec", "#7a4fb5"
+_HEART, _BREATH, _CHEST, _GAP, _FAULT = "#c2334d", "#0b6e99", "#31475c", "#e4e8ec", "#2f7de1"
 # Where a step holds several states, the one that comes later here is drawn.
 _STATE_COLOURS = {"still": "#7fc4a0", "acquiring": "#c3ccd5", "moving": "#f0b23e", "no_breathing": "#d6263b"}
 _TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 43_200, 86_400)
@@ -47,7 +47,7 @@ def range_map(room: RangeMap, tracks: Iterable[Track], faults: Timeline, span: S
             origin="lower",
             aspect="auto",
         )
-        figure.colorbar(image, ax=still, label="Motion, dB over the noise", aspect=30)
+        figure.colorbar(image, ax=moving, label="Motion, dB over the noise", aspect=30, pad=0.01)
         outline = [patheffects.withStroke(linewidth=3, foreground="#10161d")]
         for track in tracks:
             t, distance_m = track.readings.middles_s, track.readings.mean[:, DISTANCE]
