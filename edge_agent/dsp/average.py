@@ -7,6 +7,8 @@ from edge_agent.dsp._jit import jit
 
 # The decimation filter follows the ADC, so a clipped signal flattens near the end of the range, not exactly on it.
 CLIP_LEVEL = 32_000
+# Adding this to a word, modulo 2^16, puts both clipped ends above all else, so that one maximum finds either.
+_BIAS = CLIP_LEVEL - 1
 
 
 def average_chirps(
@@ -36,18 +38,36 @@ def _average(
     means: NDArray[np.float32],
     clipped: NDArray[np.bool_],
 ) -> None:
+    """Written so that the inner loops vectorise, and are bound by the speed of memory."""
     width = means.shape[1]
-    total = np.empty(width, np.int32)
+    total, kept = np.empty(width, np.int32), np.empty(words.shape[1], np.uint32)
     for frame in range(len(words)):
-        total[:] = 0
-        count, low, high = 0, np.int16(0), np.int16(0)
-        for chirp in range(words.shape[1]):
-            if whole[frame, chirp]:
-                count += 1
-                row = words[frame, chirp, start : start + width]
-                for i in range(width):
-                    total[i] += row[i]
-                    low, high = min(low, row[i]), max(high, row[i])
+        count = 0
+        for chirp in range(len(kept)):
+            kept[count] = chirp
+            count += whole[frame, chirp]
+        chirps, part = words[frame], count // 4
+        total[:], peak = 0, np.uint16(0)
+        # Reading four distant chirps at once keeps more requests to memory in flight, and spares loads of the total.
+        for n in range(part):
+            a = chirps[kept[n], start : start + width]
+            b = chirps[kept[n + part], start : start + width]
+            c = chirps[kept[n + 2 * part], start : start + width]
+            d = chirps[kept[n + 3 * part], start : start + width]
+            for i in range(width):
+                total[i] += a[i] + b[i] + c[i] + d[i]
+                peak = max(
+                    peak,
+                    np.uint16(a[i] + _BIAS),
+                    np.uint16(b[i] + _BIAS),
+                    np.uint16(c[i] + _BIAS),
+                    np.uint16(d[i] + _BIAS),
+                )
+        for n in range(4 * part, count):
+            a = chirps[kept[n], start : start + width]
+            for i in range(width):
+                total[i] += a[i]
+                peak = max(peak, np.uint16(a[i] + _BIAS))
         for i in range(width):
-            means[frame, i] = total[i] / max(count, 1)
-        clipped[frame] = high >= CLIP_LEVEL or low <= -CLIP_LEVEL
+            means[frame, i] = np.float32(total[i]) / np.float32(max(count, 1))
+        clipped[frame] = peak > 2 * _BIAS

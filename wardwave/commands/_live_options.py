@@ -10,6 +10,7 @@ from shared.errors import InputError
 
 if TYPE_CHECKING:
     from edge_agent.radar.live import LiveSettings
+    from shared.mqtt import MqttSettings
 
 
 class Source(StrEnum):
@@ -26,8 +27,8 @@ SourceOption = Annotated[
 ]
 
 
-def live_settings(config: Path | None, source: Source | None) -> "LiveSettings":
-    """Return the radar that the options name."""
+def live_settings(config: Path | None, source: Source | None) -> "tuple[LiveSettings, MqttSettings | None]":
+    """Return the radar that the options name, and its broker if they name one."""
     from edge_agent.radar.live import Dca1000Settings, LiveSettings, UartSettings
     from edge_agent.settings import EdgeSettings
     from shared.settings import load_settings
@@ -35,8 +36,8 @@ def live_settings(config: Path | None, source: Source | None) -> "LiveSettings":
     if bool(config) == bool(source):
         raise InputError("--config, --source", "exactly one of them is needed", "Give the edge's settings, or a source")
     if not config:
-        return UartSettings() if source is Source.UART else Dca1000Settings()
-    radar = load_settings(EdgeSettings, config).radar
-    if not isinstance(radar, LiveSettings):
+        return UartSettings() if source is Source.UART else Dca1000Settings(), None
+    settings = load_settings(EdgeSettings, config)
+    if not isinstance(radar := settings.radar, LiveSettings):
         raise InputError(config, f'source = "{radar.source}" is no live radar', "Use dca1000, listen or uart")
-    return radar
+    return radar, settings.mqtt

@@ -27,7 +27,7 @@ def command(
     from edge_agent.radar.live import LiveRadar
     from shared.logs import configure_logging
 
-    radar = LiveRadar(live_settings(config, source))
+    radar = LiveRadar(live_settings(config, source)[0])
     configure_logging()
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -25,6 +25,7 @@ _log = logging.getLogger(__name__)
 _RETRY_DELAYS_S = (0.2, 1.0, 2.0, 5.0)
 # Samples wait this long for a reader that has fallen behind. Later ones are dropped, which bounds memory.
 _BACKLOG_S = 5.0
+_LOSS_REPORT_S = 60.0
 _TOO_SLOW = "this computer is not keeping up with the radar"
 # Long enough for a set-up that is under way to fail or finish, and for the radar to be stopped.
 _CLOSE_TIMEOUT_S = 10.0
@@ -43,6 +44,7 @@ class LiveRadar:
         self._thread = threading.Thread(target=self._supervise, name="radar", daemon=True)
         self._timeline = Timeline(self.format.frame_rate_hz, time.monotonic())
         self._failures = 0
+        self._sent_bytes, self._lost_bytes, self._counted_since = 0, 0, time.monotonic()
 
     @property
     def format(self) -> FrameFormat:
@@ -64,6 +66,7 @@ class LiveRadar:
             return self._timeline.idle(time.monotonic(), self.trouble)
         if isinstance(arrival, Exception):
             raise arrival
+        self._count_loss(arrival[0], arrival[1])
         return self._timeline.place(*arrival)
 
     def read_frames(self) -> list[Frames]:
@@ -75,6 +78,20 @@ class LiveRadar:
         while True:
             for frames in await asyncio.to_thread(self.read_frames):
                 yield frames
+
+    def _count_loss(self, blocks: list[Block], now: float) -> None:
+        """Lost chirps are made up for by the others, so only the log shows that a link is going bad."""
+        frame_bytes = self.stream.frame_bytes
+        whole_run = [block for block in blocks if not block.restarted]  # a stream is often joined within a frame
+        self._sent_bytes += sum(block.count * frame_bytes for block in whole_run)
+        self._lost_bytes += sum(block.lost_bytes(frame_bytes) for block in whole_run)
+        if now - self._counted_since >= _LOSS_REPORT_S:
+            if self._lost_bytes:
+                share = 100 * self._lost_bytes / self._sent_bytes
+                _log.warning(
+                    "%.2g%% of the radar's data was lost in the last %.0f s.", share, now - self._counted_since
+                )
+            self._sent_bytes, self._lost_bytes, self._counted_since = 0, 0, now
 
     def _supervise(self) -> None:
         while not self._closing.is_set():
@@ -104,7 +121,7 @@ class LiveRadar:
                 self._arrivals.put((blocks, time.monotonic(), self.trouble))
                 is_new, self._failures = False, 0
             if blocks or session.trouble:
-                self._report(session.trouble)
+                self._report(str(session.trouble) if session.trouble else None)
 
     def _report(self, trouble: str | None) -> None:
         if trouble != self.trouble:

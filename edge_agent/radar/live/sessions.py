@@ -44,7 +44,7 @@ _RIGHT_PROFILE = "Give the profile that the radar is running"
 class Session(Protocol):
     """A running source."""
 
-    trouble: str | None  # what is wrong, if the session goes on in spite of it
+    trouble: InputError | None  # what is wrong, if the session goes on in spite of it
 
     def poll(self) -> list[Block]:
         """Wait about POLL_S, and return the frames that came, numbered from the session's start."""
@@ -120,7 +120,7 @@ class _Packets:
 
 
 class _CardSession:
-    trouble: str | None = None
+    trouble: InputError | None = None
 
     def __init__(self, settings: Dca1000Settings, profile: Profile, stack: ExitStack) -> None:
         self._packets = _Packets(settings, profile, stack)
@@ -156,7 +156,7 @@ class _CardSession:
 class _ListenSession:
     """It cannot restart the stream, so it withholds what is wrong and listens on."""
 
-    trouble: str | None = None
+    trouble: InputError | None = None
 
     def __init__(self, settings: ListenSettings, profile: Profile, stack: ExitStack) -> None:
         self._settings, self._decoder = settings, Decoder(profile)
@@ -167,7 +167,7 @@ class _ListenSession:
     def poll(self) -> list[Block]:
         if not (blocks := self._packets.poll()):
             if self._packets.is_silent:
-                self.trouble = str(self._silence())
+                self.trouble = self._silence()
             return []
         if any(block.restarted for block in blocks):
             self._fits = False
@@ -175,7 +175,7 @@ class _ListenSession:
             self._packets.require_pace()
             self._require_fit(blocks[-1])
         except InputError as error:
-            self.trouble, self._withheld = str(error), True
+            self.trouble, self._withheld = error, True
             return []
         if self._withheld:
             blocks[0] = replace(blocks[0], restarted=True)
@@ -196,7 +196,7 @@ class _ListenSession:
 
 
 class _UartSession:
-    trouble: str | None = None
+    trouble: InputError | None = None
 
     def __init__(self, settings: UartSettings, profile: Profile, stack: ExitStack) -> None:
         self._settings, self._pace, form = settings, Pace(profile.frame_rate_hz), profile.range_bin_format()

@@ -1,0 +1,37 @@
+"""`wardwave doctor`: find out why a room does not work."""
+
+from typing import Annotated
+
+import typer
+
+from wardwave import extras
+from wardwave.commands._live_options import ConfigOption, SourceOption, live_settings
+
+_TRIAL_S = 5.0
+_COLOURS = {"ok": "green", "warning": "yellow", "FAILED": "red"}
+
+
+def command(
+    config: ConfigOption = None,
+    source: SourceOption = None,
+    aim: Annotated[bool, typer.Option("--aim", help="Show a live range profile in place of the checks.")] = False,
+    seconds: Annotated[
+        float | None, typer.Option(min=2, help="How long to run the radar: 5 by default, or with --aim until Ctrl-C.")
+    ] = None,
+) -> None:
+    """Check the radar, the card, the clock and the broker, and say how to mend what fails. Exits with 1 if any does."""
+    extras.require("doctor", "edge")
+    from wardwave.doctor import Verdict, examine
+    from wardwave.doctor.aim import show_range_profile
+
+    radar, mqtt = live_settings(config, source)
+    if aim:
+        show_range_profile(radar, seconds)
+        return
+    failed = False
+    for check, verdict, detail, remedy in examine(radar, mqtt, seconds or _TRIAL_S):
+        failed |= verdict is Verdict.FAILED
+        typer.echo(f"{typer.style(f'{verdict:8}', fg=_COLOURS.get(verdict))} {check:14} {detail}")
+        if remedy:
+            typer.echo(f"{'':23} {remedy}.")
+    raise typer.Exit(int(failed))

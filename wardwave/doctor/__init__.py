@@ -1,0 +1,18 @@
+"""Check a room's set-up link by link, from the serial port to the broker."""
+
+from collections.abc import Iterator
+
+from edge_agent.radar.live import LiveSettings
+from shared.mqtt import MqttSettings
+from wardwave.doctor._finding import Finding, Verdict
+from wardwave.doctor._radar import check_radar
+from wardwave.doctor._services import check_broker, check_clock
+
+__all__ = ["Finding", "Verdict", "examine"]
+
+
+def examine(radar: LiveSettings, mqtt: MqttSettings | None, seconds: float) -> Iterator[Finding]:
+    """Yield each finding as it is made. The radar is run for `seconds` if nothing stands in the way."""
+    yield from check_radar(radar, seconds)
+    yield check_clock()
+    yield from check_broker(mqtt)
