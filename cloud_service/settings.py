@@ -2,6 +2,7 @@
 
 import base64
 import binascii
+import ssl
 from collections import Counter
 from collections.abc import Iterable
 from itertools import pairwise
@@ -11,15 +12,13 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
+from cloud_service.alerts.plan import PERSON_PREFIX
 from cloud_service.alerts.policy import Limits, Timing
 from cloud_service.views import Priority
 from cloud_service.web.settings import WebSettings
 from shared.mqtt import MqttSettings
 from shared.settings import LocalPath, Secret, Settings
 from shared.topics import ID_PATTERN
-
-# Ids that begin with this name people outside the listed beds.
-PERSON_PREFIX = "person-"
 
 
 def _as_text(value: object) -> object:
@@ -64,6 +63,15 @@ def _signing_secret(secret: SecretStr) -> SecretStr:
     return secret
 
 
+def _certificates(path: Path) -> Path:
+    try:
+        ssl.create_default_context(cafile=path)
+    except OSError as error:
+        cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        raise ValueError(f"cannot load {path} ({cause})") from None
+    return path
+
+
 def _unique(what: str, ids: Iterable[str]) -> None:
     for name, count in Counter(ids).items():
         if count > 1:
@@ -72,6 +80,7 @@ def _unique(what: str, ids: Iterable[str]) -> None:
 
 _Id = Annotated[str, Field(pattern=ID_PATTERN), BeforeValidator(_as_text)]
 _Name = Annotated[str, Field(max_length=80), BeforeValidator(_as_text)]
+_CaFile = Annotated[LocalPath, AfterValidator(_certificates)]
 _Url = Annotated[str, AfterValidator(_plain_url)]
 
 
@@ -134,7 +143,7 @@ class InfluxSettings(Settings):
     database: str = Field(default="wardwave", pattern=r"^[A-Za-z0-9_./-]{1,64}$")
     username: str = "wardwave"
     password: Secret | None = None
-    ca_file: LocalPath | None = None
+    ca_file: _CaFile | None = None
     outbox_mb: float = Field(default=2048, gt=0)
 
 
@@ -151,7 +160,7 @@ class WebhookSettings(Settings):
     )
     escalation: bool = False
     timeout_s: float = Field(default=10, gt=0, le=60)
-    ca_file: LocalPath | None = None
+    ca_file: _CaFile | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -193,6 +202,22 @@ class CloudSettings(Settings):
                 raise ValueError(f"the webhook '{webhook.name}' names the ward '{min(unknown)}', which is not listed")
         self._check_limits()
         return self
+
+    def warnings(self) -> list[str]:
+        """What is allowed, but may not be meant."""
+        found = []
+        if self.influxdb is None:
+            found.append(
+                "InfluxDB is not configured: the history stays in the service's database, and Grafana is empty"
+            )
+        if not self.webhooks:
+            found.append("no webhook is configured: alerts show on the ward page only")
+            return found
+        for ward in self.wards:
+            first = (hook for hook in self.webhooks if not hook.escalation and "high" in hook.priorities)
+            if not any(hook.wards is None or ward.id in hook.wards for hook in first):
+                found.append(f"no webhook takes the high alerts of ward '{ward.id}'")
+        return found
 
     def _check_limits(self) -> None:
         def merge(place: str, limits: Limits, base: Limits) -> Limits:

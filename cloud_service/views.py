@@ -24,6 +24,7 @@ Kind = Literal[
     "webhook_failing",
     "storage_failing",
     "server_clock_off",
+    "service_restarted",
     "rooms_refused",
     "data_dropped",
 ]

@@ -1,0 +1,162 @@
+"""Decide which bed each person in a room belongs to, and pass their readings on to it."""
+
+import copy
+import math
+from collections.abc import Sequence
+
+from cloud_service.alerts.bed import BedWatch
+from cloud_service.alerts.memory import BedMemory, RoomMemory
+from cloud_service.alerts.model import Event
+from cloud_service.alerts.plan import PERSON_PREFIX, BedPlan, RoomPlan
+from cloud_service.alerts.policy import Timing
+from cloud_service.views import CURRENT_S, BedRef
+from shared.messages import MAX_PEOPLE, Person
+
+# A patient at the very end of a bed's range stays in it through a few range bins of jitter.
+_EDGE_MARGIN_M = 0.15
+# A new track this near to where one has just ended is taken for the same person.
+_SAME_PLACE_M = 0.5
+# A visitor does not inherit a bed because the patient's track blinked.
+_HANDOVER_S = 3.0
+# A radar that has just started, or recovered, needs this long to find everybody. Until then absence proves nothing.
+_SEARCH_S = 15.0
+# Room for everybody, and as many again who have vanished with an alert open.
+_MAX_PLACES = 2 * MAX_PEOPLE
+
+_Seats = dict[BedWatch, Person]
+
+
+class RoomWatch:
+    """The state machine of one room. Drain `events` after each call."""
+
+    def __init__(self, plan: RoomPlan, timing: Timing, memory: RoomMemory | None = None) -> None:
+        self.plan, self.timing, self.memory = plan, timing, memory or RoomMemory()
+        self.events: list[Event] = []
+        self.beds: dict[str, BedWatch] = {}
+        self._listed = [(self._add(bed.id, bed), bed) for bed in plan.beds]
+        for name in list(self.memory.beds):
+            self.bed(name)
+
+    def bed(self, name: str) -> BedWatch | None:
+        """Find a bed. A person's place is made on demand."""
+        return self.beds.get(name) or (self._add(name, None) if name.startswith(PERSON_PREFIX) else None)
+
+    def observe(self, people: Sequence[Person], t: float, boot_id: str, *, simulated: bool = False) -> None:
+        """Take a reading without a fault. A fault, like a silence, is simply a gap."""
+        memory = self.memory
+        if memory.t is None or boot_id != memory.boot_id or t - memory.t > CURRENT_S:
+            self._resume(t, new_tracks=boot_id != memory.boot_id)
+        memory.t, memory.boot_id = t, boot_id
+        waiting = {person.id: person for person in people}
+        company = tuple(waiting)
+        seats = self._seat_in_beds(waiting, t)
+        if waiting:
+            self._seat_outside(waiting, seats, t)
+        for watch in self.beds.values():
+            watch.simulated = simulated
+            if person := seats.get(watch):
+                watch.memory.company = company
+                watch.see(person, t, resumed=memory.searching_until - _SEARCH_S)
+            else:
+                watch.person = None
+                if t >= memory.searching_until:
+                    plan = watch.plan
+                    watch.see_nobody(t, range_empty=not (plan and any(plan.holds(p.distance_m) for p in people)))
+
+    def tick(self, t: float) -> None:
+        for watch in self.beds.values():
+            watch.tick(t)
+
+    def drop_removed_beds(self, t: float) -> None:
+        """Resolve the alerts of remembered beds that the settings no longer list."""
+        for name in self.memory.beds.keys() - self.beds.keys():
+            for alert in self.memory.beds.pop(name).alerts.values():
+                self.events.append(alert.resolve(t, "the bed was removed from the settings"))
+
+    def fork(self) -> "RoomWatch":
+        """An independent copy."""
+        return RoomWatch(self.plan, self.timing, copy.deepcopy(self.memory))
+
+    def _add(self, name: str, plan: BedPlan | None) -> BedWatch:
+        ref, memory = BedRef(self.plan.ward, self.plan.room, name), self.memory.beds.setdefault(name, BedMemory())
+        self.beds[name] = BedWatch(ref, plan, (plan or self.plan).limits, self.timing, memory, self.events)
+        return self.beds[name]
+
+    def _resume(self, t: float, *, new_tracks: bool) -> None:
+        """Readings are back after a gap, which must count neither as absence nor as time without a rate."""
+        gap_s = 0.0 if self.memory.t is None else t - self.memory.t
+        self.memory.searching_until = t + _SEARCH_S
+        for bed in self.memory.beds.values():
+            if bed.occupied_since is not None:
+                bed.empty_since = None
+            if bed.hr_at is not None and bed.rr_at is not None:
+                bed.hr_at, bed.rr_at = bed.hr_at + gap_s, bed.rr_at + gap_s
+            if new_tracks:
+                bed.track, bed.company = None, ()
+
+    def _seat_in_beds(self, waiting: dict[int, Person], t: float) -> _Seats:
+        seats: _Seats = {}
+        for watch, plan in self._listed:
+            track = watch.memory.track
+            if track in waiting and plan.holds(waiting[track].distance_m, _EDGE_MARGIN_M):
+                seats[watch] = waiting.pop(track)
+        for watch, plan in self._listed:
+            if waiting and watch not in seats and (person := self._newcomer(watch, plan, waiting, t)):
+                seats[watch] = waiting.pop(person.id)
+                self._hand_over(watch, person)
+        return seats
+
+    def _newcomer(self, watch: BedWatch, plan: BedPlan, waiting: dict[int, Person], t: float) -> Person | None:
+        memory = watch.memory
+        # Somebody who was seen beside the patient is not the patient, and must not clear the patient's alert.
+        guarded = watch.alarmed or (memory.seen is not None and t - memory.seen < _HANDOVER_S)
+        barred: set[int | None] = {track for track in memory.company if guarded and track != memory.track}
+        # A second person in the range keeps their own tile for as long as it has an alert.
+        barred |= {p.memory.track for p in self.beds.values() if p.beside is watch and p.alarmed}
+        expected_m = (plan.from_m + plan.to_m) / 2 if memory.distance_m is None else memory.distance_m
+        return min(
+            (person for person in waiting.values() if plan.holds(person.distance_m) and person.id not in barred),
+            key=lambda person: (person.id in memory.company, person.state == "moving", _off_m(person, expected_m)),
+            default=None,
+        )
+
+    def _seat_outside(self, waiting: dict[int, Person], seats: _Seats, t: float) -> None:
+        places = {watch.memory.track: watch for watch in self.beds.values() if watch.plan is None}
+        # Known tracks go first, so that a new one cannot take their place.
+        for person in sorted(waiting.values(), key=lambda person: (person.id not in places, person.distance_m)):
+            beside = next((watch for watch, plan in self._listed if plan.holds(person.distance_m)), None)
+            if beside is None and not self.plan.watch_outside_beds:
+                continue
+            watch = places.get(person.id) or self._free_place(person, seats, t)
+            seats[watch] = person
+            watch.beside, watch.expects_rates = beside, not self._listed
+            limits = beside.limits if beside else self.plan.limits
+            if watch.default_limits is not limits:
+                watch.inherit(limits)
+
+    def _free_place(self, person: Person, seats: _Seats, t: float) -> BedWatch:
+        places = [watch for watch in self.beds.values() if watch.plan is None]
+        vacant = sorted((w for w in places if w not in seats), key=lambda w: _off_m(person, w.memory.distance_m))
+        for watch in vacant:
+            if _off_m(person, watch.memory.distance_m) <= _SAME_PLACE_M and person.id not in watch.memory.company:
+                return watch
+        for watch in vacant:
+            memory = watch.memory
+            abandoned = memory.empty_since is not None and t - memory.empty_since >= self.timing.absent_s
+            if abandoned and not (memory.alerts or memory.own_limits or watch.pause_at(t)):
+                memory.abnormal.clear()
+                return watch
+        if len(places) >= _MAX_PLACES:
+            return vacant[0]
+        names = (f"{PERSON_PREFIX}{number}" for number in range(1, _MAX_PLACES + 2))
+        return self._add(next(name for name in names if name not in self.beds), None)
+
+    @staticmethod
+    def _hand_over(watch: BedWatch, person: Person) -> None:
+        """A delay that was running for one person does not run on for another."""
+        if person.id in watch.memory.company and person.id != watch.memory.track:
+            watch.memory.abnormal.clear()
+
+
+def _off_m(person: Person, distance_m: float | None) -> float:
+    return math.inf if distance_m is None else abs(person.distance_m - distance_m)

@@ -1,0 +1,81 @@
+"""The words of each alert."""
+
+from cloud_service.alerts.model import Alert
+from cloud_service.alerts.policy import Limits
+from cloud_service.alerts.rules import whole
+from cloud_service.views import Kind
+
+# The title, and what the trouble means on the ward.
+_WORDS: dict[Kind, tuple[str, str]] = {
+    "no_breathing": ("No breathing movement", ""),
+    "hr_high": ("Heart rate high", ""),
+    "hr_low": ("Heart rate low", ""),
+    "rr_high": ("Breathing rate high", ""),
+    "rr_low": ("Breathing rate low", ""),
+    "bed_exit": ("Bed exit", "The patient has left the bed."),
+    "no_rate": ("No rate measured", ""),
+    "room_silent": ("Room silent", "No readings are arriving. Patients there are not monitored."),
+    "sensor_fault": ("Sensor fault", "The radar cannot measure. Patients there are not monitored."),
+    "clock_off": ("Room clock wrong", "The room's clock disagrees with the server's. Monitoring goes on."),
+    "spool_failing": ("Room cannot store readings", "Monitoring goes on, but an outage leaves a gap in the history."),
+    "broker_down": ("No link to any room", "The server cannot reach the MQTT broker. No patient is monitored."),
+    "influxdb_failing": ("InfluxDB failing", "Grafana is out of date. Monitoring goes on, and the history is kept."),
+    "webhook_failing": ("Notices not delivered", "Alerts are not reaching one receiver. Watch the ward page."),
+    "storage_failing": ("Server cannot store", "Monitoring goes on, but a restart would lose recent alerts."),
+    "server_clock_off": ("Server clock wrong", "The server's clock cannot be trusted. Monitoring goes on."),
+    "service_restarted": ("Monitoring was interrupted", "The server is back, and the rooms are catching up."),
+    "rooms_refused": ("Room not monitored", "A room is reporting, but there are too many unlisted rooms to take it."),
+    "data_dropped": ("Data dropped", "Some records could not be passed on."),
+}
+
+
+def title(alert: Alert) -> str:
+    name, still, total = _WORDS[alert.kind][0], len(alert.affected), len(alert.rooms)
+    if total <= 1:
+        return name
+    return f"{name} ({total} rooms)" if still == total else f"{name} ({still} of {total} rooms)"
+
+
+def message(alert: Alert) -> str:
+    sentences = [_condition(alert)]
+    if alert.late:
+        when = "at an unknown time" if alert.undated else f"{duration(alert.raised - alert.began)} earlier"
+        sentences.append(f"Reported late: it began {when}, during an outage.")
+    if alert.resolved is None:
+        if alert.ended:
+            sentences.append("It is over now. Check the patient, then acknowledge.")
+        elif alert.patient_lost:
+            sentences.append("The radar no longer sees the patient. Check them, then acknowledge.")
+    return " ".join(sentences)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return "1 min" if round(seconds) == 60 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def describe_change(before: Limits, after: Limits) -> str:
+    """Such as "HR high 111 to 120."; empty if nothing has changed."""
+    changes = [
+        f"{name[:2].upper()}{name[2:].replace('_', ' ')} {old or 'off'} to {new or 'off'}"
+        for (name, old), (_, new) in zip(before, after, strict=True)
+        if old != new
+    ]
+    return f"Limits changed: {', '.join(changes)}." if changes else ""
+
+
+def printable(text: str) -> str:
+    """Keep somebody else's text to one harmless line."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def _condition(alert: Alert) -> str:
+    name, meaning = _WORDS[alert.kind]
+    if alert.kind == "no_breathing":
+        return f"{name}." if alert.value is None else f"{name} for {duration(alert.value)}."
+    if alert.kind == "no_rate":
+        return f"No {alert.detail} could be measured for {duration(alert.raised - alert.began)}. Check the patient."
+    if alert.value is not None:
+        return f"{name}: {whole(alert.value)} a minute (limit {alert.limit:g})."
+    return f"{meaning} Cause: {alert.detail.rstrip('.')}." if alert.detail else meaning

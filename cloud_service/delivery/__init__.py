@@ -1,0 +1,1 @@
+"""Passing things on: points to InfluxDB, and notices to webhooks."""

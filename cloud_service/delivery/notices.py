@@ -1,0 +1,76 @@
+"""What a webhook is sent, and which webhooks are sent it."""
+
+import json
+import secrets
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+from cloud_service.alerts.model import Alert
+from cloud_service.settings import WebhookSettings
+from cloud_service.views import Action, AlertView
+
+# Keeps a notice under the 20 kB that Standard Webhooks advises. `room_count` is always the whole number.
+_MAX_ROOMS = 100
+# Chat tools read these as markup or as mentions, so look-alikes take their place.
+_HARMLESS = str.maketrans("<>[]@`", "\u2039\u203a()\uff20'")
+
+
+def new_id() -> str:
+    return f"msg_{secrets.token_hex(12)}"
+
+
+def wants(webhook: WebhookSettings, alert: Alert) -> bool:
+    """The answer for an alert never goes from yes to no, so whoever hears of it also hears of its end."""
+    wards = {room.partition("/")[0] for room in alert.rooms}
+    return (
+        alert.priority in webhook.priorities
+        and (alert.escalated or not webhook.escalation)
+        and (webhook.wards is None or not wards or not wards.isdisjoint(webhook.wards))
+    )
+
+
+def alert_body(webhook: WebhookSettings, action: Action, alert: AlertView, time_ms: int, public_url: str | None) -> str:
+    link = f"{public_url}/?alert={alert.id}" if public_url else None
+    text = summary(action, alert)
+    if webhook.format == "text":
+        return _text_body(text, link if alert.sounding else None)
+    data = asdict(alert) | {
+        "rooms": alert.rooms[:_MAX_ROOMS],
+        "room_count": len(alert.rooms),
+        "text": text,
+        "url": link,
+    }
+    return _json_body(f"alert.{action}", time_ms, data)
+
+
+def trial_body(webhook: WebhookSettings, time_ms: int) -> str:
+    text = f"Wardwave test notice for '{webhook.name}'. No patient needs attention."
+    return _text_body(text) if webhook.format == "text" else _json_body("webhook.test", time_ms, {"text": text})
+
+
+def summary(action: Action, alert: AlertView) -> str:
+    """One line that stands by itself on a pager."""
+    priority = alert.priority.upper()
+    match action:
+        case "acknowledged":
+            lead, text = "Acknowledged", f"{alert.title}, by {alert.acknowledged_by}."
+        case "resolved":
+            lead, text = "Closed", f"{alert.title} ({alert.resolution})."
+        case "repeated":
+            lead, text = f"{priority}, not acknowledged", alert.message
+        case "escalated":
+            lead, text = f"{priority}, ESCALATED, not acknowledged", alert.message
+        case _:
+            lead, text = f"{priority}, update" if action == "updated" else priority, alert.message
+    if alert.technical and text == alert.message:
+        text = f"{alert.title}. {text}"
+    return f"{'(Simulated) ' if alert.simulated else ''}{lead}: {alert.place}: {text}"
+
+
+def _text_body(text: str, link: str | None = None) -> str:
+    return json.dumps({"text": text.translate(_HARMLESS) + (f" {link}" if link else "")})
+
+
+def _json_body(kind: str, time_ms: int, data: dict[str, object]) -> str:
+    timestamp = datetime.fromtimestamp(time_ms / 1000, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return json.dumps({"type": kind, "timestamp": timestamp, "data": {"schema_version": 1} | data})

@@ -1,0 +1,174 @@
+"""The outbox of each webhook. A duplicate is better than a missed alert."""
+
+import asyncio
+import contextlib
+import itertools
+import logging
+import random
+import zlib
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cloud_service.alerts.model import Alert
+from cloud_service.clock import Clock
+from cloud_service.delivery import notices
+from cloud_service.delivery.webhook_client import Failure, WebhookClient
+from cloud_service.settings import CloudSettings, WebhookSettings
+from cloud_service.store.journal import Journal
+from cloud_service.views import Action, AlertView
+
+_log = logging.getLogger(__name__)
+
+# A room always uses the same lane, so its notices keep their order, while a slow receiver gets several at once.
+_LANES = 8
+_MAX_QUEUED = 10_000
+# A notice waits this long for its transaction. People must be called even when the disk hangs.
+_COMMIT_WAIT_S = 0.4
+_LONGEST_RETRY_S = 8.0
+_LONGEST_RETRY_AFTER_S = 60.0
+# A receiver that has said "gone" is asked this seldom whether it is back.
+_GONE_RETRY_S = 300.0
+# These answers blame the notice itself. After so many tries it is given up, or it would block its lane for ever.
+_REFUSALS = (400, 413, 422)
+_TRIES_IF_REFUSED = 5
+_SLOW_S = 3.0
+
+
+@dataclass(slots=True)
+class _Notice:
+    number: int
+    id: str
+    alert_id: str
+    body: str
+    committed: asyncio.Event | None = None
+    made: float = 0.0
+
+
+class _Lane:
+    def __init__(self) -> None:
+        self.queue: deque[_Notice] = deque()
+        self.wake = asyncio.Event()
+        self.failure: Failure | None = None
+        self.sending_since: float | None = None
+
+
+class Endpoint:
+    """One webhook, with its own queues and connections: a dead one delays no other."""
+
+    def __init__(self, settings: WebhookSettings, journal: Journal, clock: Clock) -> None:
+        self.settings, self._journal, self._clock = settings, journal, clock
+        self._client = WebhookClient(settings)
+        self._lanes = [_Lane() for _ in range(_LANES)]
+        self.delivered = self.dropped = 0
+
+    @property
+    def queued(self) -> int:
+        return sum(len(lane.queue) for lane in self._lanes)
+
+    @property
+    def error(self) -> str | None:
+        now = self._clock.now()
+        for lane in self._lanes:
+            if lane.failure:
+                return lane.failure.cause
+            if lane.sending_since is not None and now - lane.sending_since > _SLOW_S:
+                return "it is slow to answer"
+        return None
+
+    def is_waiting(self, lane: int, alert_id: str) -> bool:
+        return any(notice.alert_id == alert_id for notice in self._lanes[lane].queue)
+
+    def add(self, lane: int, notice: _Notice) -> None:
+        self._lanes[lane % _LANES].queue.append(notice)
+        self._lanes[lane % _LANES].wake.set()
+        if self.queued > _MAX_QUEUED:
+            longest = max((lane.queue for lane in self._lanes), key=len)
+            self._give_up(longest[1], "the outbox is full")  # The first may be on its way.
+            del longest[1]
+
+    async def run(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                for lane in self._lanes:
+                    tasks.create_task(self._serve(lane))
+        finally:
+            await self._client.close()
+
+    async def _serve(self, lane: _Lane) -> None:
+        while True:
+            await lane.wake.wait()
+            while lane.queue:
+                notice = lane.queue[0]
+                if notice.committed and not notice.committed.is_set():
+                    with contextlib.suppress(TimeoutError):
+                        async with asyncio.timeout(notice.made + _COMMIT_WAIT_S - self._clock.now()):
+                            await notice.committed.wait()
+                await self._deliver(lane, notice)
+                lane.queue.popleft()
+            lane.wake.clear()
+
+    async def _deliver(self, lane: _Lane, notice: _Notice) -> None:
+        refusals = 0
+        for tries in itertools.count():
+            lane.sending_since = now = self._clock.now()
+            failure = await self._client.send(notice.id, notice.body, self._clock.to_ms(now))
+            lane.sending_since = None
+            if failure and not any(other.failure for other in self._lanes):
+                _log.warning("webhook %s: %s; trying again", self.settings.name, failure.cause)
+            lane.failure = failure
+            if failure is None:
+                self.delivered += 1
+                self._journal.batch.sent_notices.append(notice.number)
+                for idle in self._lanes:
+                    idle.failure = idle.failure if idle.queue else None
+                return
+            refusals += failure.status in _REFUSALS
+            if refusals >= _TRIES_IF_REFUSED:
+                self._give_up(notice, failure.cause)
+                return
+            await asyncio.sleep(_pause_s(failure, tries))
+
+    def _give_up(self, notice: _Notice, cause: str) -> None:
+        self.dropped += 1
+        self._journal.batch.sent_notices.append(notice.number)
+        _log.error("webhook %s: gave up a notice of alert %s (%s)", self.settings.name, notice.alert_id, cause)
+
+
+class Webhooks:
+    """Routes each change of an alert into the outboxes."""
+
+    def __init__(self, settings: CloudSettings, journal: Journal, clock: Clock, stored: Sequence[Any]) -> None:
+        self._public_url, self._journal, self._clock = settings.public_url, journal, clock
+        self.endpoints = {webhook.name: Endpoint(webhook, journal, clock) for webhook in settings.webhooks}
+        self._numbers = itertools.count(max((row[0] for row in stored), default=0) + 1)
+        orphans = []
+        for number, name, notice_id, lane, alert_id, body in sorted(stored):
+            if name in self.endpoints:
+                self.endpoints[name].add(lane, _Notice(number, notice_id, alert_id, body))
+            else:
+                orphans.append(number)
+        if orphans:
+            _log.warning("dropped %d notices for webhooks that are no longer in the settings", len(orphans))
+            journal.batch.sent_notices += orphans
+
+    def announce(self, action: Action, alert: Alert, view: AlertView, time_ms: int) -> None:
+        lane = zlib.crc32("".join(alert.rooms[:1]).encode()) % _LANES
+        for name, endpoint in self.endpoints.items():
+            # A reminder adds nothing for a receiver that has yet to get the previous notice.
+            if notices.wants(endpoint.settings, alert) and not (
+                action == "repeated" and endpoint.is_waiting(lane, alert.id)
+            ):
+                body = notices.alert_body(endpoint.settings, action, view, time_ms, self._public_url)
+                notice = _Notice(next(self._numbers), notices.new_id(), alert.id, body)
+                notice.committed, notice.made = self._journal.next_commit, self._clock.now()
+                self._journal.batch.rows["notices"].append((notice.number, name, notice.id, lane, alert.id, body))
+                endpoint.add(lane, notice)
+
+
+def _pause_s(failure: Failure, tries: int) -> float:
+    if failure.status == 410:
+        return _GONE_RETRY_S
+    backoff_s = min(0.5 * 2.0 ** min(tries, 10), _LONGEST_RETRY_S) * random.uniform(0.7, 1)
+    return max(backoff_s, min(failure.retry_after_s, _LONGEST_RETRY_AFTER_S))

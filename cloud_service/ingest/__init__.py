@@ -1,0 +1,1 @@
+"""From MQTT messages to readings that are valid, new and placed in time."""

@@ -1,0 +1,76 @@
+"""What is known of each run of an agent: which readings are stored, and how its clock relates to ours."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cloud_service.clock import AGREE_S, Clock
+from cloud_service.ingest.spans import Spans
+from shared.messages import ReadingMessage
+
+# Twice the tolerance of a cheap crystal.
+_DRIFT = 2e-4
+# No spool holds a reading this old, so such a timestamp is wrong.
+_OLDEST_S = 60 * 86400.0
+
+
+class Placed(NamedTuple):
+    """A reading's time: `t` for the rules, `time_ms` for the history. Unless `dated`, both are guesses."""
+
+    t: float
+    time_ms: int
+    dated: bool
+
+
+@dataclass(slots=True, eq=False)
+class Boot:
+    """Adding `offset_s` to a reading's uptime gives the service's time."""
+
+    id: str
+    heard: float
+    stored: Spans = field(default_factory=Spans)
+    offset_s: float | None = None
+    measured: bool = False  # The offset comes from arrival times, and not from a guess.
+    first: float | None = None  # The times of its earliest and latest dated readings.
+    last: float | None = None
+    storing: set[int] = field(default_factory=set)  # Taken, and waiting for a commit.
+    _synced: bool = False  # Measured since the service started.
+
+    def place(self, reading: ReadingMessage, arrived: float, clock: Clock, others: Iterable["Boot"]) -> Placed:
+        claimed, uptime_s = clock.from_ms(reading.timestamp_ms), reading.uptime_ms / 1000
+        if reading.sent_uptime_ms is not None:
+            self._measure(arrived - reading.sent_uptime_ms / 1000, claimed - uptime_s, arrived)
+        self.heard = arrived
+        if self.measured and self.offset_s is not None:
+            t = min(uptime_s + self.offset_s, arrived)
+            placed = Placed(t, reading.timestamp_ms if abs(claimed - t) <= AGREE_S else clock.to_ms(t), True)
+        else:
+            placed = self._guess(claimed, uptime_s, arrived, clock, [boot for boot in others if boot is not self])
+        if placed.dated:
+            at = clock.from_ms(placed.time_ms)
+            self.first = at if self.first is None else min(self.first, at)
+            self.last = at if self.last is None else max(self.last, at)
+        return placed
+
+    def _measure(self, by_arrival_s: float, by_wall_s: float, arrived: float) -> None:
+        """No message arrives before it was sent, so the lowest offset seen is the truest.
+
+        A higher one is a delay on the way, unless the agent's wall clock bears it out: then a machine has slept.
+        """
+        if self._synced and self.offset_s is not None:
+            slept = by_arrival_s - self.offset_s > AGREE_S and abs(by_arrival_s - by_wall_s) <= AGREE_S / 4
+            if not slept:
+                by_arrival_s = min(by_arrival_s, self.offset_s + _DRIFT * max(0.0, arrived - self.heard))
+        self.offset_s, self.measured, self._synced = by_arrival_s, True, True
+
+    def _guess(self, claimed: float, uptime_s: float, arrived: float, clock: Clock, others: list["Boot"]) -> Placed:
+        """The machine has rebooted since, so only its wall clock is left. Two boots of a room cannot overlap."""
+        known = [(boot.first, boot.last) for boot in others if boot.first is not None and boot.last is not None]
+        overlaps = any(first + AGREE_S < claimed < last - AGREE_S for first, last in known)
+        dated = arrived - _OLDEST_S < claimed <= arrived + AGREE_S and not overlaps
+        if self.offset_s is None:
+            ends = sorted(last for _, last in known)
+            before_outage = ends[-2] + AGREE_S if len(ends) > 1 else arrived - 86400
+            self.offset_s = (claimed if dated else before_outage) - uptime_s
+        t = uptime_s + self.offset_s
+        return Placed(t, clock.to_ms(claimed if dated else min(t, arrived + 86400)), dated)

@@ -1,0 +1,90 @@
+"""The service's counters, for Prometheus and for InfluxDB."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from cloud_service.ingest.gate import Reason
+from cloud_service.station import Station
+from cloud_service.supervisor import Supervisor
+from cloud_service.views import Priority, RoomState
+
+_Values = dict[tuple[str, ...], float]
+
+
+def totals(station: Station) -> dict[str, int]:
+    """The counters of `service_status`."""
+    outbox, endpoints = station.journal.writer.outbox, station.webhooks.endpoints.values()
+    return {
+        "readings": station.journal.readings,
+        "duplicates": station.duplicates,
+        "refused": station.rooms.refused.total(),
+        "influxdb_queued": outbox.points,
+        "influxdb_rejected": station.influx.rejected if station.influx else 0,
+        "influxdb_dropped": outbox.dropped,
+        "notices_queued": sum(endpoint.queued for endpoint in endpoints),
+        "notices_dropped": sum(endpoint.dropped for endpoint in endpoints),
+    }
+
+
+class Metrics(Collector):
+    """Reads the station at each scrape, so counting costs the readings nothing. No patient's rate is exposed."""
+
+    def __init__(self, station: Station, supervisor: Supervisor) -> None:
+        self._station, self._supervisor = station, supervisor
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+
+    def text(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        station, now = self._station, self._station.clock.now()
+        up: _Values = {(c.name,): c.state == "ok" for c in self._supervisor.checks() if c.state != "off"}
+        yield _family("dependency_up", "Whether a configured dependency works.", up, "dependency")
+        states = Counter(room.state(now) for room in station.rooms)
+        yield _family("rooms", "Rooms by state.", {(s,): states[s] for s in get_args(RoomState)}, "state")
+        alerts = Counter(alert.priority for alert in station.presenter().open_alerts())
+        yield _family("open_alerts", "Open alerts.", {(p,): alerts[p] for p in get_args(Priority)}, "priority")
+        yield _family("readings_total", "Readings stored.", {(): station.journal.readings})
+        yield _family("duplicates_total", "Readings dropped as duplicates.", {(): station.duplicates})
+        yield _family("commits_total", "Transactions committed.", {(): station.journal.commits})
+        refused: _Values = {(reason,): station.rooms.refused[reason] for reason in get_args(Reason)}
+        yield _family("refused_total", "Messages refused, from any sender.", refused, "reason")
+        by_room: _Values = {
+            (room.plan.ward, room.plan.room, reason): count
+            for room in station.rooms
+            for reason, count in room.gate.refused.items()
+        }
+        yield _family("room_refused_total", "Messages refused, by room.", by_room, "ward", "room", "reason")
+        yield from self._deliveries()
+
+    def _deliveries(self) -> Iterator[Metric]:
+        if influx := self._station.influx:
+            outbox = self._station.journal.writer.outbox
+            yield _family("influxdb_queued_points", "Points in the outbox.", {(): outbox.points})
+            yield _family("influxdb_queued_bytes", "The size of the outbox.", {(): outbox.size_bytes})
+            fates: _Values = {
+                ("written",): influx.written,
+                ("rejected",): influx.rejected,
+                ("dropped",): outbox.dropped,
+            }
+            yield _family("influxdb_points_total", "Points that have left the service.", fates, "result")
+        endpoints = self._station.webhooks.endpoints.items()
+        yield _family("notices_queued", "Notices in the outbox.", {(n,): e.queued for n, e in endpoints}, "webhook")
+        fates = {(name, "delivered"): endpoint.delivered for name, endpoint in endpoints}
+        fates |= {(name, "dropped"): endpoint.dropped for name, endpoint in endpoints}
+        yield _family("notices_total", "Notices that have left the outbox.", fates, "webhook", "result")
+
+
+def _family(name: str, meaning: str, values: _Values, *labels: str) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"wardwave_{name}", meaning, labels=labels)
+    for label_values, value in values.items():
+        family.add_metric(label_values, value)
+    return family

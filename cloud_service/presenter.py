@@ -1,0 +1,211 @@
+"""Build the views. This is the one place that decides whether a number is current."""
+
+from cloud_service.alerts import wording
+from cloud_service.alerts.bed import BedWatch
+from cloud_service.alerts.model import PHYSIOLOGICAL, RANK, Alert
+from cloud_service.alerts.plan import PERSON_PREFIX
+from cloud_service.alerts.rules import news2_points
+from cloud_service.alerts.technical import TechnicalWatch
+from cloud_service.clock import Clock
+from cloud_service.rooms import Room, Rooms
+from cloud_service.trend import NO_TREND
+from cloud_service.views import AlertView, BedState, BedView, Priority, RoomState, RoomView
+
+# Without an alert, a bed that cannot be seen comes first, and an empty one last.
+_STATE_URGENCY: dict[str, int] = {"no_breathing": 4, "silent": 3, "fault": 3, "empty": 0}
+_ROOMS_NAMED = 4
+
+
+def worst_first(alert: AlertView) -> tuple[int, int]:
+    return -_alert_urgency(alert), alert.raised_ms
+
+
+class Presenter:
+    """A snapshot at one instant. Use it at once, and make a new one next time."""
+
+    def __init__(self, rooms: Rooms, technical: TechnicalWatch, clock: Clock) -> None:
+        self._rooms, self._technical, self._clock = rooms, technical, clock
+        self._now = clock.now()
+        self.now_ms = clock.to_ms(self._now)
+        self._shared_alerts: dict[str, AlertView] = {}
+
+    def room(self, room: Room, *, trends: bool = True) -> RoomView:
+        plan, state, status = room.plan, room.state(self._now), room.gate.status
+        latest = room.latest if state != "silent" else None
+        alerts = self._room_alerts(room)
+        watches = room.watch.beds.values()
+        beds = tuple(self._bed(room, watch, state, alerts, trends) for watch in watches if self.is_shown(watch))
+        priority, urgency = _standing(alerts, "empty" if state == "live" else state)
+        offset_s = room.clock_s - self._clock.skew_s
+        return RoomView(
+            ward=plan.ward,
+            ward_name=plan.ward_name,
+            room=plan.room,
+            name=plan.name,
+            listed=plan.listed,
+            state=state,
+            fault=latest.fault if latest else None,
+            fault_detail=latest.fault_detail if latest else None,
+            simulated=room.simulated,
+            age_s=self._age_s(room),
+            people=tuple(watch.person for watch in watches if watch.person) if state == "live" else (),
+            beds=beds,
+            alerts=alerts,
+            priority=max((priority, *(bed.priority for bed in beds)), key=RANK.__getitem__),
+            urgency=max((urgency, *(bed.urgency for bed in beds))),
+            online=True if latest else status.online if status else None,
+            version=status.version if status else "",
+            clock_offset_s=round(offset_s, 1) + 0.0 if latest else None,
+            spooled=status.spooled if status else 0,
+            dropped=status.dropped if status else 0,
+            refused=room.gate.refused.total(),
+        )
+
+    def bed(self, room: Room, watch: BedWatch) -> BedView:
+        return self._bed(room, watch, room.state(self._now), self._room_alerts(room), trends=True)
+
+    def is_shown(self, watch: BedWatch) -> bool:
+        """A person's place goes when they have gone, unless something of theirs is left."""
+        memory = watch.memory
+        if watch.plan or watch.person or memory.alerts or memory.own_limits:
+            return True
+        searching = memory.empty_since is None and memory.seen is not None
+        return searching or (memory.pause is not None and self._now < memory.pause.until)
+
+    def open_alerts(self) -> list[AlertView]:
+        of_beds = (
+            alert for room in self._rooms for bed in room.watch.memory.beds.values() for alert in bed.alerts.values()
+        )
+        return sorted(map(self.alert, (*of_beds, *self._technical.memory.alerts.values())), key=worst_first)
+
+    def alert(self, alert: Alert) -> AlertView:
+        rooms, to_ms = alert.affected, self._clock.to_ms
+        wards = {room.partition("/")[0] for room in rooms}
+        room = self._rooms.named(rooms[0]) if len(rooms) == 1 else None
+        watch = room.watch.beds.get(alert.bed.bed) if room and alert.bed else None
+        paused = watch is not None and watch.pause_at(self._now) is not None
+        return AlertView(
+            id=alert.id,
+            kind=alert.kind,
+            priority=alert.priority,
+            technical=alert.kind not in PHYSIOLOGICAL,
+            ward=min(wards) if len(wards) == 1 else None,
+            room=rooms[0].partition("/")[2] if len(rooms) == 1 else None,
+            bed=alert.bed.bed if alert.bed else None,
+            rooms=rooms,
+            place=self._place(alert, watch),
+            title=wording.title(alert),
+            message=wording.message(alert),
+            value=alert.value,
+            limit=alert.limit,
+            began_ms=to_ms(alert.began),
+            raised_ms=to_ms(alert.raised),
+            acknowledged_ms=None if alert.acknowledged is None else to_ms(alert.acknowledged),
+            acknowledged_by=alert.acknowledged_by,
+            resolved_ms=None if alert.resolved is None else to_ms(alert.resolved),
+            resolution=alert.resolution,
+            late=alert.late,
+            patient_lost=alert.patient_lost,
+            ended=alert.ended,
+            escalated=alert.escalated,
+            sounding=alert.resolved is None and alert.acknowledged is None and not paused,
+            simulated=alert.simulated or bool(room and room.simulated),
+        )
+
+    def _bed(
+        self, room: Room, watch: BedWatch, room_state: RoomState, room_alerts: tuple[AlertView, ...], trends: bool
+    ) -> BedView:
+        plan, memory, to_ms = watch.plan, watch.memory, self._clock.to_ms
+        person = watch.person if room_state == "live" else None
+        state: BedState = person.state if person else "empty" if room_state == "live" else room_state
+        if state == "empty" and memory.empty_since is None and memory.seen is not None:
+            state = "acquiring"  # The radar has just restarted, and has yet to find the patient again.
+        hr, rr = (person.hr, person.rr) if person else (None, None)
+        alerts = room_alerts
+        if memory.alerts:
+            alerts = tuple(sorted((*map(self.alert, memory.alerts.values()), *alerts), key=worst_first))
+        priority, urgency = _standing(alerts, state)
+        pause, own = watch.pause_at(self._now), memory.own_limits
+        trend = room.trends.get(watch.ref.bed) if trends else None
+        return BedView(
+            ward=watch.ref.ward,
+            room=watch.ref.room,
+            bed=watch.ref.bed,
+            name=_bed_name(watch),
+            listed=plan is not None,
+            from_m=plan.from_m if plan else None,
+            to_m=plan.to_m if plan else None,
+            state=state,
+            person_id=person.id if person else None,
+            hr=hr,
+            rr=rr,
+            hr_confidence=person.hr_confidence if person and hr else None,
+            rr_confidence=person.rr_confidence if person and rr else None,
+            distance_m=person.distance_m if person else None,
+            no_breathing_s=person.no_breathing_s if person else None,
+            age_s=self._age_s(room),
+            shared=person is not None and _is_shared(room, watch),
+            hr_points=news2_points("hr", hr),
+            rr_points=news2_points("rr", rr),
+            hr_trend=trend[0].points(self.now_ms) if trend else NO_TREND,
+            rr_trend=trend[1].points(self.now_ms) if trend else NO_TREND,
+            limits=watch.limits,
+            default_limits=watch.default_limits,
+            limits_changed_by=own.by if own else None,
+            limits_changed_ms=to_ms(own.t) if own else None,
+            paused_until_ms=to_ms(pause.until) if pause else None,
+            paused_by=pause.by if pause else None,
+            alerts=alerts,
+            priority=priority,
+            urgency=urgency,
+        )
+
+    def _age_s(self, room: Room) -> float | None:
+        return None if room.heard is None else round(max(0.0, self._now - room.heard), 2)
+
+    def _room_alerts(self, room: Room) -> tuple[AlertView, ...]:
+        alerts = self._technical.of_room(room.key)
+        for alert in alerts:
+            if alert.id not in self._shared_alerts:
+                self._shared_alerts[alert.id] = self.alert(alert)
+        return tuple(sorted((self._shared_alerts[alert.id] for alert in alerts), key=worst_first)) if alerts else ()
+
+    def _place(self, alert: Alert, watch: BedWatch | None) -> str:
+        rooms = alert.affected
+        names = [
+            f"{room.plan.ward_name}, {room.plan.name}" if (room := self._rooms.named(key)) else key
+            for key in rooms[:_ROOMS_NAMED]
+        ]
+        if alert.bed:
+            return f"{names[0]}, {_bed_name(watch) if watch else alert.bed.bed}"
+        if len(rooms) > _ROOMS_NAMED:
+            names.append(f"and {len(rooms) - _ROOMS_NAMED} more")
+        return "; ".join(names) or "Wardwave server"
+
+
+def _bed_name(watch: BedWatch) -> str:
+    if watch.plan:
+        return watch.plan.name
+    name = f"Person {watch.ref.bed.removeprefix(PERSON_PREFIX)}"
+    return f"{name} at {watch.beside.plan.name}" if watch.beside and watch.beside.plan else name
+
+
+def _is_shared(room: Room, watch: BedWatch) -> bool:
+    if watch.beside:
+        return watch.beside.person is not None
+    return watch.plan is not None and any(other.beside is watch and other.person for other in room.watch.beds.values())
+
+
+def _alert_urgency(alert: AlertView) -> int:
+    return (
+        1000 * RANK[alert.priority]
+        + 100 * alert.sounding
+        + 20 * (not alert.technical)
+        + 10 * (alert.kind == "no_breathing")
+    )
+
+
+def _standing(alerts: tuple[AlertView, ...], state: str) -> tuple[Priority | None, int]:
+    """The priority and urgency of a tile, from its alerts, worst first."""
+    urgency = _STATE_URGENCY.get(state, 1)
+    return (alerts[0].priority, urgency + _alert_urgency(alerts[0])) if alerts else (None, urgency)

@@ -1,0 +1,192 @@
+"""Every room that the service knows, listed or not, and what it last heard from each."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from cloud_service.alerts.memory import RoomMemory
+from cloud_service.alerts.plan import BedPlan, RoomPlan
+from cloud_service.alerts.policy import Limits, Timing
+from cloud_service.alerts.replay import Replay
+from cloud_service.alerts.room import RoomWatch
+from cloud_service.ingest.boots import Boot, Placed
+from cloud_service.ingest.gate import Gate, Reason
+from cloud_service.ingest.spans import Spans
+from cloud_service.settings import CloudSettings, RoomSettings
+from cloud_service.trend import Trend
+from cloud_service.views import CURRENT_S, RoomState
+from shared.messages import ReadingMessage
+
+# A backlog follows its outage within seconds. A replay idle for longer than this has nothing more to come.
+_REPLAY_BUSY_S = 30.0
+_REPLAY_KEPT_S = 600.0
+# Senders that are not rooms (yet) get a gate each, up to this many; the oldest then makes way.
+_MAX_STRANGERS = 2000
+
+
+@dataclass(slots=True)
+class SavedRoom:
+    """What is stored of a room, beside its boots."""
+
+    listed: bool
+    live: RoomMemory
+    past: RoomMemory | None = None
+    heard: float | None = None
+    simulated: bool = False
+
+
+class Room:
+    """A room's rules, and its latest reading."""
+
+    def __init__(self, plan: RoomPlan, timing: Timing, gate: Gate, now: float, saved: SavedRoom | None = None) -> None:
+        saved = saved or SavedRoom(plan.listed, RoomMemory())
+        self.plan, self.gate, self.key = plan, gate, f"{plan.ward}/{plan.room}"
+        self.watch = RoomWatch(plan, timing, saved.live)
+        self._replay = Replay(self.watch, RoomWatch(plan, timing, saved.past)) if saved.past else None
+        self._replay_used = now
+        self.known_since, self.heard, self.simulated = now, saved.heard, saved.simulated
+        self.latest: ReadingMessage | None = None
+        self.clock_s = 0.0  # The agent's wall clock less the service's time.
+        self.boots: dict[str, Boot] = {}
+        self.to_confirm: defaultdict[str, Spans] = defaultdict(Spans)
+        self.trends: defaultdict[str, tuple[Trend, Trend]] = defaultdict(lambda: (Trend(), Trend()))
+        self.duplicates = 0
+        self.unsaved = False
+        self._delays: list[float] = []
+
+    def state(self, now: float) -> RoomState:
+        if self.latest is None or self.heard is None or now - self.heard > CURRENT_S:
+            return "silent"
+        return "fault" if self.latest.fault else "live"
+
+    def is_current(self, reading: ReadingMessage, placed: Placed, now: float) -> bool:
+        """Whether a reading is fresh, and newer than the one on show."""
+        if not placed.dated or not 0 <= now - placed.t + 1 <= CURRENT_S + 1:
+            return False
+        if self.latest is None or self.heard is None:
+            return True
+        return reading.seq > self.latest.seq if reading.boot_id == self.latest.boot_id else placed.t >= self.heard
+
+    def take_current(self, reading: ReadingMessage, t: float, now: float) -> RoomWatch:
+        """Returns the watch whose beds now hold the reading's people."""
+        latest = self.latest
+        unbroken = latest is not None and latest.boot_id == reading.boot_id and latest.seq + 1 == reading.seq
+        if not unbroken and self.heard is not None and (not self._replay or now - self._replay_used > _REPLAY_BUSY_S):
+            self._replay, self._replay_used = Replay(self.watch), now
+        self.clock_s = reading.timestamp_ms / 1000 - t
+        self.latest, self.simulated = reading, reading.simulated
+        self.heard = t = t if self.heard is None else max(t, self.heard)
+        if not reading.fault:
+            self.watch.observe(reading.people, t, reading.boot_id, simulated=reading.simulated)
+        return self.watch
+
+    def take_late(self, reading: ReadingMessage, placed: Placed, now: float) -> RoomWatch:
+        self._replay, self._replay_used = self._replay or Replay(self.watch), now
+        if not reading.fault:
+            simulated, dated = reading.simulated, placed.dated
+            self._replay.observe(reading.people, placed.t, reading.boot_id, now, simulated=simulated, dated=dated)
+        return self._replay.past
+
+    def delays_changed(self) -> bool:
+        """Whether a delay has started or stopped since the last call."""
+        before = self._delays
+        self._delays = [run.since for bed in self.watch.memory.beds.values() for run in bed.abnormal.values()]
+        return self._delays != before
+
+    def tick(self, now: float) -> None:
+        self.watch.tick(now)
+        if self._replay and now - self._replay_used > _REPLAY_KEPT_S:
+            self._replay, self.unsaved = None, True
+
+    def saved(self) -> SavedRoom:
+        past = self._replay.past.memory if self._replay else None
+        return SavedRoom(self.plan.listed, self.watch.memory, past, self.heard, self.simulated)
+
+
+class Rooms:
+    """The listed rooms, and a bounded number of others."""
+
+    def __init__(self, settings: CloudSettings, saved: dict[str, SavedRoom], now: float) -> None:
+        self._settings = settings
+        self._limits = settings.limits.over(Limits())
+        self._wards = {ward.id: (ward.name or ward.id, ward.limits.over(self._limits)) for ward in settings.wards}
+        self._rooms: dict[tuple[str, str], Room] = {}
+        self._strangers: dict[tuple[str, str], Gate] = {}
+        self.refused: Counter[Reason] = Counter()
+        self.stranger = Gate("an unknown sender", 1, now, self.refused)
+        self.turned_away: tuple[str, float] | None = None  # The latest room for which there was no space, and when.
+        for ward in settings.wards:
+            for room in ward.rooms:
+                self._add(self._plan(ward.id, room.id, room), now, saved.get(f"{ward.id}/{room.id}"))
+        self._listed = len(self._rooms)
+        for key, state in saved.items():
+            ward_id, room_id = key.split("/")
+            if not state.listed and (ward_id, room_id) not in self._rooms and self._is_ours(ward_id):
+                self._add(self._plan(ward_id, room_id), now, state)
+
+    def __iter__(self) -> Iterator[Room]:
+        return iter(self._rooms.values())
+
+    def __len__(self) -> int:
+        return len(self._rooms)
+
+    def get(self, ward: str, room: str) -> Room | None:
+        return self._rooms.get((ward, room))
+
+    def named(self, key: str) -> Room | None:
+        ward, _, room = key.partition("/")
+        return self._rooms.get((ward, room))
+
+    def ward_names(self) -> dict[str, str]:
+        listed = {ward: name for ward, (name, _) in self._wards.items()}
+        return listed | {room.plan.ward: room.plan.ward_name for room in self}
+
+    def gate(self, ward: str, room: str, now: float) -> Gate:
+        if known := self._rooms.get((ward, room)):
+            return known.gate
+        if (ward, room) not in self._strangers:
+            if len(self._strangers) >= _MAX_STRANGERS:
+                del self._strangers[next(iter(self._strangers))]
+            self._strangers[ward, room] = Gate(f"{ward}/{room}", self._settings.max_readings_per_s, now, self.refused)
+        return self._strangers[ward, room]
+
+    def admit(self, ward: str, room: str, now: float) -> Room | None:
+        """Find a room that has sent a valid reading, or add it if there is space."""
+        if known := self._rooms.get((ward, room)):
+            return known
+        if not self._is_ours(ward):
+            return None
+        if len(self._rooms) - self._listed >= self._settings.max_unlisted_rooms:
+            # With a limit of none, the operator has chosen to ignore such rooms.
+            self.turned_away = (f"{ward}/{room}", now) if self._settings.max_unlisted_rooms else None
+            return None
+        return self._add(self._plan(ward, room), now)
+
+    def remove(self, room: Room) -> None:
+        del self._rooms[room.plan.ward, room.plan.room]
+
+    def _is_ours(self, ward: str) -> bool:
+        return ward in self._wards or not self._settings.only_listed_wards
+
+    def _add(self, plan: RoomPlan, now: float, saved: SavedRoom | None = None) -> Room:
+        gate = self.gate(plan.ward, plan.room, now)
+        del self._strangers[plan.ward, plan.room]
+        room = self._rooms[plan.ward, plan.room] = Room(plan, self._settings.alerts, gate, now, saved)
+        return room
+
+    def _plan(self, ward: str, room: str, listed: RoomSettings | None = None) -> RoomPlan:
+        ward_name, limits = self._wards.get(ward, (ward, self._limits))
+        if listed is None:
+            return RoomPlan(ward, room, ward_name, _name("Room", room), limits, listed=False)
+        beds = tuple(
+            BedPlan(
+                bed.id, bed.name or _name("Bed", bed.id), bed.from_m, bed.to_m, bed.limits.over(limits), bed.exit_alert
+            )
+            for bed in listed.beds
+        )
+        name = listed.name or _name("Room", room)
+        return RoomPlan(ward, room, ward_name, name, limits, beds, listed.watch_outside_beds)
+
+
+def _name(noun: str, given_id: str) -> str:
+    return given_id if given_id.lower().startswith(noun.lower()) else f"{noun} {given_id}"

@@ -1,0 +1,68 @@
+"""The tables, and the steps that bring an older file up to date."""
+
+import sqlite3
+from collections.abc import Sequence
+from pathlib import Path
+
+from shared.errors import InputError
+
+_APPLICATION_ID = int.from_bytes(b"WWcl")
+
+# Rates are in tenths, confidences in hundredths and distances in millimetres: SQLite stores small integers compactly.
+_SAMPLE = """
+    bed INTEGER NOT NULL, time_ms INTEGER NOT NULL, person INTEGER NOT NULL, state INTEGER NOT NULL,
+    hr INTEGER, rr INTEGER, hr_confidence INTEGER NOT NULL, rr_confidence INTEGER NOT NULL,
+    distance_mm INTEGER NOT NULL, late INTEGER NOT NULL, simulated INTEGER NOT NULL
+"""
+
+# A file's version is the number of these that it has had. Append a step; never edit one that has been released.
+MIGRATIONS: tuple[str, ...] = (
+    f"""
+    CREATE TABLE state (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+    CREATE TABLE rooms (room TEXT PRIMARY KEY, json TEXT NOT NULL);
+    CREATE TABLE boots (
+        room TEXT NOT NULL, boot_id TEXT NOT NULL, heard REAL NOT NULL, spans TEXT NOT NULL,
+        offset_s REAL, measured INTEGER NOT NULL, first REAL, last REAL, PRIMARY KEY (room, boot_id)
+    ) WITHOUT ROWID;
+    CREATE TABLE beds (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE);
+    -- Samples are appended to `recent`, which touches a page or two, and move to `history` in bulk.
+    CREATE TABLE recent ({_SAMPLE});
+    CREATE TABLE history ({_SAMPLE}, PRIMARY KEY (bed, time_ms)) WITHOUT ROWID;
+    CREATE TABLE resolved_alerts (id TEXT PRIMARY KEY, time_ms INTEGER NOT NULL, json TEXT NOT NULL);
+    CREATE INDEX resolved_alerts_by_time ON resolved_alerts (time_ms);
+    CREATE TABLE log (
+        place TEXT NOT NULL, time_ms INTEGER NOT NULL, action TEXT NOT NULL, who TEXT, text TEXT NOT NULL,
+        alert_id TEXT, kind TEXT, priority TEXT
+    );
+    CREATE INDEX log_by_place ON log (place);
+    CREATE INDEX log_by_time ON log (time_ms);
+    CREATE TABLE notices (
+        number INTEGER PRIMARY KEY, webhook TEXT NOT NULL, id TEXT NOT NULL, lane INTEGER NOT NULL,
+        alert_id TEXT NOT NULL, body TEXT NOT NULL
+    );
+    CREATE TABLE influx_outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, points INTEGER NOT NULL, lines BLOB NOT NULL);
+    CREATE TABLE rejected_lines (time_ms INTEGER NOT NULL, line TEXT NOT NULL, cause TEXT NOT NULL);
+    """,
+)
+
+
+def check_version(connection: sqlite3.Connection, path: Path, migrations: Sequence[str] = MIGRATIONS) -> int:
+    """Return the file's version, or raise InputError if this release cannot use it."""
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    ours = connection.execute("PRAGMA application_id").fetchone()[0] == _APPLICATION_ID
+    if not ours and connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+        raise InputError(path, "this is not a database of the cloud service", "Set `database` to another file")
+    if version > len(migrations):
+        cause = f"a newer Wardwave wrote this database (version {version}; this one reads up to {len(migrations)})"
+        raise InputError(path, cause, "Upgrade Wardwave, or restore a backup from before the upgrade")
+    return version
+
+
+def migrate(connection: sqlite3.Connection, path: Path, migrations: Sequence[str] = MIGRATIONS) -> None:
+    """Apply the missing steps, all or none."""
+    if steps := migrations[check_version(connection, path, migrations) :]:
+        marks = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {len(migrations)};"
+        try:
+            connection.executescript(f"BEGIN IMMEDIATE; {';'.join(steps)}; {marks} COMMIT;")
+        finally:
+            connection.rollback()

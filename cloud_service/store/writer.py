@@ -1,0 +1,109 @@
+"""Every write to the database. One thread at a time may use it."""
+
+import json
+import sqlite3
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+Row = Sequence[object]
+
+_REJECTED_KEPT = 10_000
+# Housekeeping takes the beds in this many turns, so that no commit waits long behind it.
+_TURNS = 16
+
+
+@dataclass(slots=True)
+class Batch:
+    """What one transaction writes. Rows replace those with the same key."""
+
+    rows: defaultdict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
+    lines: list[str] = field(default_factory=list)
+    sent_notices: list[int] = field(default_factory=list)
+    forgotten_boots: list[tuple[str, str]] = field(default_factory=list)
+    forgotten_rooms: list[str] = field(default_factory=list)
+    sent_points_until: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Outbox:
+    """The size of InfluxDB's outbox, and how many points it has had to drop."""
+
+    points: int
+    size_bytes: int
+    dropped: int = 0
+
+
+class Writer:
+    """Raises sqlite3.Error when the disk fails, with nothing changed."""
+
+    def __init__(self, connection: sqlite3.Connection, outbox_bytes: float) -> None:
+        self._db, self._outbox_bytes = connection, outbox_bytes
+        self.outbox = Outbox(*self._outbox_until(2**62))
+
+    def commit(self, batch: Batch) -> None:
+        with self._db as db:
+            db.execute("BEGIN IMMEDIATE")
+            for room in batch.forgotten_rooms:
+                db.execute("DELETE FROM rooms WHERE room = ?", (room,))
+            db.executemany("DELETE FROM boots WHERE room = ? AND boot_id = ?", batch.forgotten_boots)
+            for table, rows in batch.rows.items():
+                self._insert(table, rows)
+            if batch.sent_notices:
+                numbers = json.dumps(batch.sent_notices)
+                db.execute("DELETE FROM notices WHERE number IN (SELECT value FROM json_each(?))", (numbers,))
+            if "rejected_lines" in batch.rows:
+                newest = "(SELECT max(rowid) FROM rejected_lines)"
+                db.execute(f"DELETE FROM rejected_lines WHERE rowid <= {newest} - {_REJECTED_KEPT}")
+            outbox = self._update_outbox(batch)
+        self.outbox = outbox
+
+    def housekeeping(self, history_from_ms: int, log_from_ms: int) -> Iterator[None]:
+        """File the recent samples and delete what is too old, a short step for each `next`. It may stop anywhere."""
+        db = self._db
+        (newest,) = db.execute("SELECT max(rowid) FROM recent").fetchone()
+        for turn in range(_TURNS):
+            beds = f"SELECT id FROM beds WHERE id % {_TURNS} = {turn}"
+            db.execute(f"DELETE FROM history WHERE bed IN ({beds}) AND time_ms < ?", (history_from_ms,))
+            db.execute(
+                f"INSERT OR REPLACE INTO history SELECT * FROM recent WHERE rowid <= ? AND bed % {_TURNS} = {turn} "
+                "AND time_ms >= ? ORDER BY bed, time_ms",
+                (newest, history_from_ms),
+            )
+            yield
+        db.execute("DELETE FROM recent WHERE rowid <= ?", (newest,))
+        for table in ("log", "resolved_alerts"):
+            db.execute(f"DELETE FROM {table} WHERE time_ms < ?", (log_from_ms,))
+
+    def _insert(self, table: str, rows: list[Row]) -> None:
+        # One statement, not one a row: Python takes the interpreter's lock again after each, and may wait 5 ms for it.
+        if rows:
+            columns = ", ".join(f"json_extract(value, '$[{index}]')" for index in range(len(rows[0])))
+            self._db.execute(f"INSERT OR REPLACE INTO {table} SELECT {columns} FROM json_each(?)", (json.dumps(rows),))
+
+    def _update_outbox(self, batch: Batch) -> Outbox:
+        points, size, dropped = self.outbox.points, self.outbox.size_bytes, self.outbox.dropped
+        if batch.sent_points_until:
+            gone, freed = self._delete_until(batch.sent_points_until)
+            points, size = points - gone, size - freed
+        if batch.lines:
+            packed = zlib.compress("\n".join(batch.lines).encode(), 1)
+            self._db.execute("INSERT INTO influx_outbox (points, lines) VALUES (?, ?)", (len(batch.lines), packed))
+            points, size = points + len(batch.lines), size + len(packed)
+        while size > self._outbox_bytes:
+            gone, freed = self._delete_until(self._db.execute("SELECT min(id) FROM influx_outbox").fetchone()[0])
+            points, size, dropped = points - gone, size - freed, dropped + gone
+            if not gone:  # Somebody has emptied the table by hand.
+                points = size = 0
+        return Outbox(points, size, dropped)
+
+    def _delete_until(self, last_id: int) -> tuple[int, int]:
+        totals = self._outbox_until(last_id)
+        self._db.execute("DELETE FROM influx_outbox WHERE id <= ?", (last_id,))
+        return totals
+
+    def _outbox_until(self, last_id: int) -> tuple[int, int]:
+        query = "SELECT total(points), total(length(lines)) FROM influx_outbox WHERE id <= ?"
+        points, size = self._db.execute(query, (last_id,)).fetchone()
+        return int(points), int(size)
