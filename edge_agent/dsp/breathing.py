@@ -75,15 +75,16 @@ def _measure(wave_mm: Wave, usable: Mask, rate_hz: float) -> Breathing:
     others = (mean_rate(_time_breaths(breaths, s * depth_mm, spoilt, rate_hz)[0]) for s in (_LOW_SWING, _HIGH_SWING))
     doubt = sum(abs(other - rate) for other in others)
     unevenness = math.sqrt(sum((span * rate / 60 - 1) ** 2 for span in intervals) / len(intervals))
-    LOG.append((rate, rhythm, purity, doubt, unevenness, len(intervals), age_s, sum(intervals), depth_mm))
     error = 0.25 + 0.15 * doubt + 0.05 * rate * unevenness + 0.1 * abs(rate - rhythm) + 0.3 * (1 - purity)
     confidence = 1 - math.exp(-_TOLERANCE / error)
     overdue = age_s > max(1.7 * 60 / rate + 1, 8)
-    shown = confidence > _SHOW_ABOVE and not overdue and (len(intervals) > 1 or rate < 8)
+    shown = (
+        confidence > _SHOW_ABOVE
+        and not overdue
+        and (len(intervals) > 1 or rate < 8)
+        and _GRID[0] - 0.5 < rate < _GRID[-1] + 2
+    )
     return Breathing(Estimate(rate if shown else None, 0.0 if overdue else confidence), rate, depth_mm)
-
-
-LOG: list[tuple[float, ...]] = []
 
 
 def _search(wave: Wave, rate_hz: float) -> tuple[float, float]:

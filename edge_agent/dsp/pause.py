@@ -11,13 +11,21 @@ _SHARE_OF_DEPTH = 0.2
 _SWING_LIMITS_MM = (0.15, 0.7)
 # Panting is blurred away with the pulse, so it is known by being larger than any pulse.
 _LARGEST_PULSE_MM = 0.8
+# Breathing that has only grown shallow is known by its repeating.
+_SHALLOW_MM, _THROB_RADII, _SHALLOW_TURNS = 0.3, 0.2, 5
 
 
 def is_still(wave_mm: Wave, rate_hz: float, depth_mm: float) -> bool:
     """True if, drift and pulse apart, the waveform holds no breath."""
     level = detrend(wave_mm)
     slow = smooth(level, _WITHOUT_PULSE_S * rate_hz)
-    return bool(np.ptp(slow) < _swing_mm(depth_mm) and np.ptp(level - slow) < _LARGEST_PULSE_MM)
+    flat = np.ptp(slow) < _swing_mm(depth_mm) and np.ptp(level - slow) < _LARGEST_PULSE_MM
+    return bool(flat) and len(turning_points(slow, _SHALLOW_MM)) < _SHALLOW_TURNS
+
+
+def throbs(reach: Wave, rate_hz: float) -> bool:
+    """True if an echo's strength, in radii, swings like breathing. Parts of a body can cancel each other's phase."""
+    return len(turning_points(smooth(reach, _WITHOUT_PULSE_S * rate_hz), _THROB_RADII)) >= _SHALLOW_TURNS
 
 
 def breath_turns(wave_mm: Wave, rate_hz: float, depth_mm: float) -> int:
@@ -26,7 +34,8 @@ def breath_turns(wave_mm: Wave, rate_hz: float, depth_mm: float) -> int:
     slow = smooth(level, _WITHOUT_PULSE_S * rate_hz)
     # Removing a trend from one step would make a zigzag of it, so the turns must also be there with the trend.
     turns = min(len(turning_points(w, _swing_mm(depth_mm))) for w in (slow, slow + wave_mm - level))
-    return max(turns, len(turning_points(wave_mm, _LARGEST_PULSE_MM)))
+    shallow = len(turning_points(slow, _SHALLOW_MM))
+    return max(turns, len(turning_points(wave_mm, _LARGEST_PULSE_MM)), shallow if shallow >= _SHALLOW_TURNS else 0)
 
 
 def _swing_mm(depth_mm: float) -> float:

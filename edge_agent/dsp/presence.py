@@ -13,7 +13,7 @@ _HARMONICS = np.arange(1, 4)
 _LINE_SHARE = 0.06
 
 
-def is_machine(wave_mm: Wave, rate_hz: float, noise_mm: float) -> bool:
+def is_machine(wave_mm: Wave, noise_mm: float) -> bool:
     """True if one steady tone and its harmonics explain the motion, as when a fan aliases into the vital bands."""
     trend = polynomials(len(wave_mm), 1)
     padded = 16 * len(wave_mm)

@@ -56,6 +56,11 @@ class Chest:
         return self._window.mm_per_rad * float(np.sqrt(self._noise / 2)) / self.circle.radius
 
     @property
+    def strength(self) -> float:
+        """The size of the part of the echo that moves."""
+        return float(self.echoes.std())
+
+    @property
     def calm_s(self) -> float:
         """Time since the last frame of movement."""
         moved = np.flatnonzero(self.moving)
@@ -63,6 +68,11 @@ class Chest:
 
     def slow_wave(self) -> tuple[Wave, Mask, float]:
         return slow_down(self.wave_mm, self.usable, self._window.rate_hz)
+
+    def slow_reach(self) -> Wave:
+        """The echo's distance from the centre, in radii. It swings only if the circle is a poor model of the body."""
+        reach = (np.abs(self.arms) / self.circle.radius).astype(np.float64)
+        return slow_down(reach, self.usable, self._window.rate_hz)[0]
 
     def move_to(self, position: float) -> None:
         self.position, self._atom = position, self._window.axis.atom(position)
@@ -114,8 +124,9 @@ class Chest:
         circle = fit_circle(echoes[use])
         latest = self._window.frames(_LATEST_S)
         if circle.misfit > _SUSPECT_MISFIT and count > latest and use[-latest:].any():
-            newer = fit_circle(echoes[-latest:][use[-latest:]])
-            if newer.certain and abs(newer.radius / circle.radius - 1) > 0.3 and newer.misfit < circle.misfit / 2:
+            recent = echoes[-latest:][use[-latest:]]
+            newer = fit_circle(recent)
+            if newer.certain and not (circle.certain and circle_about(recent, circle.centre).misfit < 2 * newer.misfit):
                 circle, self._since = newer, self._count - latest
         if circle.certain:
             self.circle = circle

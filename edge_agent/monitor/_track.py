@@ -7,10 +7,11 @@ import numpy as np
 from edge_agent.dsp.breathing import Breathing, breathing_rate
 from edge_agent.dsp.estimate import UNKNOWN, Estimate
 from edge_agent.dsp.heart import HeartRate
-from edge_agent.dsp.pause import breath_turns, is_still
+from edge_agent.dsp.pause import breath_turns, is_still, throbs
 from edge_agent.monitor._chest import Chest
 from edge_agent.monitor._room import Room
-from edge_agent.monitor._whereabouts import Place, Whereabouts
+from edge_agent.monitor._survey import SURVEY_S
+from edge_agent.monitor._whereabouts import Whereabouts
 from edge_agent.monitor._window import Window
 from shared.messages import Person, State
 
@@ -21,13 +22,13 @@ _RESUMING_TURNS = 3
 # Until something has breathed twice, it is not a patient whose stillness should raise an alarm.
 _PROVING_TURNS = 4
 _FIRST_RATES_S = 14.0
+# In a new posture the radar may see only a shallow breath. The depth is learnt from there, by this share a second.
+_ASSUMED_DEPTH_MM, _DEPTH_FOLLOWING = 1.5, 0.1
 # Shorter flurries are coughs and twitches: they leave a gap in the waveform and change nothing else.
 _MOVEMENT_S = 1.5
-_JUDGE_AFTER_S = 6.0
+_SETTLING_S = 5.0
 # Someone passing by does not interrupt `no_breathing`. A longer movement leaves it unknown.
 _PASSING_S = 5
-# Longer than the cloud waits before it reports an occupied bed without rates.
-_HIDDEN_LIMIT_S = 600
 _NO_BREATHING = Breathing(UNKNOWN)
 
 
@@ -41,18 +42,21 @@ class Track:
         self._estimated_at = window.count
         self._breathing = _NO_BREATHING
         self._breathing_since = 0
-        self._moving_s = self._hidden_s = 0
-        self.whereabouts = Whereabouts(window.axis, 0.0)
-        self.whereabouts.echo_power = self.whereabouts.power(chest, room.power)
-        self.place: Place = "here"
+        self._moving_s, self._moved_at = 0, -window.capacity
+        self.whereabouts = Whereabouts(chest, window, room)
+        self.unsettled = False  # they moved or were hidden, and the survey has not seen them breathe since
         self.arrived_at = window.count
-        self.depth_mm = 0.0
+        self.depth_mm = _ASSUMED_DEPTH_MM
         self.proven = False
         self.last_breath_at: int | None = None  # the frame, for as long as a pause lasts
 
     @property
     def moving(self) -> bool:
         return self._moving_s > 0
+
+    @property
+    def gone(self) -> bool:
+        return self.whereabouts.place == "gone"
 
     @property
     def paused(self) -> bool:
@@ -74,44 +78,44 @@ class Track:
         self.chest.update(float(self._room.noise[round(self.chest.position)]), neighbours, refit=refit)
 
     def review(self, *, screened: bool) -> None:
-        """Bring the state up to date, and set `place`."""
+        """Bring the state up to date."""
         chest, frames = self.chest, self._window.frames
         flurry = np.count_nonzero(chest.moving[-frames(2 * _MOVEMENT_S) :]) >= frames(_MOVEMENT_S)
-        self._moving_s = self._moving_s + 1 if flurry and chest.calm_s < 1.5 else 0
-        self.whereabouts.watch(chest, self._room, moving=self.moving)
+        self._moving_s = self._moving_s + 1 if flurry and chest.calm_s < _MOVEMENT_S else 0
+        self.whereabouts.review(moving=self.moving, paused=self.paused, screened=screened)
         if self.moving:
             chest.settle_anew()
-            self.place = "here"
-        elif not self.whereabouts.disturbed or chest.calm_s >= _JUDGE_AFTER_S:
-            self.place = self.whereabouts.judge(chest, self._room, paused=self.paused, screened=screened)
-            if self.place == "here" and not self._room.dark:
-                self._review_breathing()
-        self._hidden_s = self._hidden_s + (not self._room.dark) if self.place == "hidden" else 0
-        if self._hidden_s > _HIDDEN_LIMIT_S:
-            self.place = "gone"
+            self._moved_at, self.unsettled = self._window.count, True
+            self.depth_mm = self.depth_mm if self.paused else min(self.depth_mm, _ASSUMED_DEPTH_MM)
+        elif self.whereabouts.place == "here" and not self._room.dark:
+            self._review_breathing()
+        else:
+            self.unsettled = True
 
     def found_at(self, chest: Chest) -> None:
         """The survey has seen this person breathe, perhaps at a slightly different range."""
-        if self.whereabouts.disturbed or abs(chest.position - self.chest.position) > 0.4:
-            self.chest.move_to(chest.position)
+        if 0 < self.whereabouts.hidden_s < SURVEY_S - 1:
+            return  # the breaths that it saw may be from before they left
+        self.chest.move_to(chest.position)
+        if chest.circle.certain or self.unsettled:
             self.chest.circle = chest.circle
-        self.whereabouts.confirm(self.chest, self._room)
-        self.place = "here"
+        if self.unsettled:
+            self.whereabouts.confirm()
+            self.unsettled = False
 
     def report(self, *, blind: bool) -> Person:
+        """`blind`: the sensor is at fault, so nothing is known."""
         state = "acquiring" if blind else self._state()
         hr = rr = UNKNOWN
         self._breathing = _NO_BREATHING
-        if not blind and self.place == "here" and len(self.chest.usable) >= self._window.frames(_FIRST_RATES_S):
+        if not blind and self.whereabouts.place == "here" and self._has_window():
             hr, rr = self._estimate()
-        if self.moving or (self.whereabouts.disturbed and self.chest.calm_s < _JUDGE_AFTER_S):
+        if self._window.count - self._moved_at < self._window.frames(_SETTLING_S):
             hr = rr = UNKNOWN
-        if state == "acquiring" and (hr.rate or rr.rate):
-            state = "still"
         return Person(
             id=self.id,
             distance_m=round(self._window.axis.distance_m(self.chest.position), 2),
-            state=state,
+            state="still" if state == "acquiring" and (hr.rate or rr.rate) else state,
             hr=hr.rate and round(hr.rate, 1),
             rr=rr.rate and round(rr.rate, 1),
             hr_confidence=round(hr.confidence, 2),
@@ -119,15 +123,15 @@ class Track:
             no_breathing_s=self.pause_s if state == "no_breathing" else None,
         )
 
+    def _has_window(self) -> bool:
+        return len(self.chest.usable) >= self._window.frames(_FIRST_RATES_S)
+
     def _state(self) -> State:
-        if self.place != "here":
-            return "acquiring"
-        if self.paused and self._moving_s <= _PASSING_S:
+        if self.paused and max(self._moving_s, self.whereabouts.hidden_s) <= _PASSING_S:
             return "no_breathing"
         if self.moving:
             return "moving"
-        settled = len(self.chest.usable) >= self._window.frames(_FIRST_RATES_S) and not self.whereabouts.disturbed
-        return "still" if settled else "acquiring"
+        return "still" if self._has_window() and not self.unsettled else "acquiring"
 
     def _estimate(self) -> tuple[Estimate, Estimate]:
         chest, window = self.chest, self._window
@@ -149,14 +153,13 @@ class Track:
             if count > rate_hz and breath_turns(wave_mm[-count:], rate_hz, self.depth_mm) >= _RESUMING_TURNS:
                 self.last_breath_at, self._breathing_since = None, self._window.count - self._window.frames(6)
             return
-        if not self.proven or not self.depth_mm:
-            self.depth_mm = float(np.ptp(wave_mm))
-            self.proven = breath_turns(wave_mm, rate_hz, self.depth_mm) >= _PROVING_TURNS
-        elif self._breathing.estimate.rate:
-            self.depth_mm += 0.05 * (self._breathing.depth_mm - self.depth_mm)
+        self.proven = self.proven or breath_turns(wave_mm, rate_hz, self.depth_mm) >= _PROVING_TURNS
+        if self._breathing.estimate.rate:
+            self.depth_mm += _DEPTH_FOLLOWING * (self._breathing.depth_mm - self.depth_mm)
         seen, count = wave_mm[usable], round(_PAUSE_S * rate_hz)
-        if len(seen) >= count and is_still(seen[-count:], rate_hz, self.depth_mm):
+        still = len(seen) >= count and is_still(seen[-count:], rate_hz, self.depth_mm)
+        if still and not throbs(self.chest.slow_reach()[usable][-count:], rate_hz):
             if self.proven:
                 self.last_breath_at = self._window.count - self._window.frames(_PAUSE_S)
             else:
-                self.place = "gone"
+                self.whereabouts.place = "gone"

@@ -4,8 +4,9 @@ import numpy as np
 
 from edge_agent.dsp.waveform import Mask
 from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._echoes import relation
 from edge_agent.monitor._room import Room
-from edge_agent.monitor._survey import LEAST_CALM_S, SURVEY_S, examine, relation, support
+from edge_agent.monitor._survey import LEAST_CALM_S, SURVEY_S, examine, support
 from edge_agent.monitor._track import Track
 from edge_agent.monitor._window import Window
 from shared.messages import MAX_PEOPLE
@@ -15,6 +16,8 @@ _SURVEY_EVERY_S, _RECHECK_EVERY_S = 2, 15
 _CHANGING_FOR_S = SURVEY_S + 6
 # Someone who turns over or sits up is found again within this distance.
 _SHIFT_M = 0.5
+# A row this close to the peak loses a tenth of the echo at most.
+_ON_TARGET_BINS = 0.4
 
 
 class Tracker:
@@ -49,9 +52,9 @@ class Tracker:
             track.review(screened=self._screened(track))
         self._since_survey_s += 1
         # Nobody is given up before JSR has had a look for them.
-        if self._survey_is_due() or any(track.place == "gone" for track in self.tracks):
+        if self._survey_is_due() or any(track.gone for track in self.tracks):
             self._survey()
-        self.tracks = sorted((t for t in self.tracks if t.place != "gone"), key=lambda track: track.chest.position)
+        self.tracks = sorted((t for t in self.tracks if not t.gone), key=lambda track: track.chest.position)
 
     def _occupied(self) -> Mask:
         axis = self._window.axis
@@ -73,41 +76,52 @@ class Tracker:
         if len(self._window.valid) < self._window.frames(LEAST_CALM_S + 1):
             return False
         changing = self._doubtful or self._changed_lately(slice(None))
-        changing = changing or any(track.whereabouts.disturbed or track.place != "here" for track in self.tracks)
+        changing = changing or any(track.unsettled for track in self.tracks)
         return self._since_survey_s >= (_SURVEY_EVERY_S if changing else _RECHECK_EVERY_S)
 
     def _survey(self) -> None:
         self._since_survey_s, self._doubtful = 0, False
-        axis = self._window.axis
         found: list[Track] = []
+        strangers: list[Chest] = []  # no track yet, but able to cast echoes
         for position in support(self._window, self._room):
-            if any(abs(position - track.chest.position) <= axis.body_bins for track in found):
+            if any(abs(position - track.chest.position) <= self._window.axis.body_bins for track in found):
                 continue
-            nearest = min(self.tracks, key=lambda track: abs(track.chest.position - position), default=None)
-            gap = abs(nearest.chest.position - position) if nearest else np.inf
-            if nearest and gap < 0.4 and nearest.place == "here" and not nearest.whereabouts.disturbed:
-                found.append(nearest)
+            owner = self._owner(position, found)
+            if owner and not owner.unsettled and abs(owner.chest.position - position) < _ON_TARGET_BINS:
+                found.append(owner)
                 continue
             chest, sign = examine(self._window, self._room, position)
-            lost = nearest and nearest not in found and nearest.whereabouts.disturbed
-            owner = nearest if gap <= axis.body_bins or (lost and gap <= axis.span(_SHIFT_M)) else None
-            if sign is None or not self._is_distinct(chest, owner):
+            if sign == "other":
+                strangers.append(chest)
+            if sign in ("other", "machine") or not self._is_distinct(chest, owner, strangers):
                 continue
             if owner and sign == "breathing":
                 owner.found_at(chest)
                 found.append(owner)
             elif not owner and len(self.tracks) < MAX_PEOPLE and (sign == "breathing" or self._alone_astir()):
                 found.append(self._add(chest))
+            else:
+                strangers.append(chest)
         self._drop_echoes()
+
+    def _owner(self, position: float, found: list[Track]) -> Track | None:
+        """The nearest track that could be at this range."""
+
+        def gap(track: Track) -> float:
+            return abs(track.chest.position - position)
+
+        axis = self._window.axis
+        near = (t for t in self.tracks if gap(t) <= (axis.span(_SHIFT_M) if t.unsettled else axis.body_bins))
+        return min((track for track in near if track not in found), key=gap, default=None)
 
     def _alone_astir(self) -> bool:
         """A movement's echoes cannot be told from a second movement, so only one restless stranger is believed."""
         return not any(track.chest.calm_s < LEAST_CALM_S for track in self.tracks)
 
-    def _is_distinct(self, chest: Chest, owner: Track | None) -> bool:
-        others = (track.chest for track in self.tracks if track is not owner and track.place != "gone")
+    def _is_distinct(self, chest: Chest, owner: Track | None, strangers: list[Chest]) -> bool:
+        others = [track.chest for track in self.tracks if track is not owner and not track.gone] + strangers
         relations = {relation(chest, other, self._window, self._room) for other in others if _may_echo(chest, other)}
-        self._doubtful |= "unsure" in relations
+        self._doubtful |= "unsure" in relations and "echo" not in relations
         return relations <= {"distinct"}
 
     def _add(self, chest: Chest) -> Track:
@@ -123,11 +137,11 @@ class Tracker:
             age = self._window.count - track.arrived_at
             if track.paused or age > 2 * self._window.capacity:
                 continue
-            others = (other.chest for other in full if other.chest.circle.radius > 2 * track.chest.circle.radius)
+            others = (other.chest for other in full if other.chest.strength > 2 * track.chest.strength)
             if any(relation(track.chest, other, self._window, self._room) == "echo" for other in others):
-                track.place = "gone"
+                track.whereabouts.place = "gone"
 
 
 def _may_echo(chest: Chest, source: Chest) -> bool:
     """An echo is farther than its source, or weaker."""
-    return chest.position > source.position or chest.circle.radius < source.circle.radius
+    return chest.position > source.position or chest.strength < source.strength
