@@ -11,6 +11,10 @@ from cloud_service.views import AlertView, BedView, RoomView
 MAX_TILES = 240
 
 _VERSION = version("wardwave")
+_ALERT_FIELDS = (
+    *("id", "kind", "priority", "place", "title", "message", "raised_ms"),
+    *("acknowledged_by", "late", "patient_lost", "ended", "sounding"),
+)
 
 Json = dict[str, Any]
 
@@ -109,9 +113,6 @@ def _tile(place: _Place) -> Json:
             "own_limits": bed.limits_changed_by is not None,
         }
     return {name: value for name, value in tile.items() if value is not None and value is not False}
-
-
-_ALERT_FIELDS = "id kind priority place title raised_ms acknowledged_by late patient_lost ended sounding".split()  # noqa: SIM905
 
 
 def _alert(alert: AlertView) -> Json:

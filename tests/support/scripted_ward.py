@@ -16,6 +16,7 @@ from cloud_service.web.settings import WebSettings
 from tests.support.waiting import wait_until
 from wardwave.local import free_port
 
+PASSWORD = "correct horse battery"
 RANKS = {None: 0, "low": 1, "medium": 2, "high": 3}
 
 
@@ -50,6 +51,7 @@ class ScriptedWard:
         self.points, self.stored, self.entries = [], [], []
         self.checks = (Check("broker", "ok", "connected"), Check("influxdb", "off", "not configured"))
         self.revision = self.room_listings = 0
+        self.hung = False
         for number in range(1, rooms + 1):
             room = make_room(wards[(number - 1) % len(wards)], number)
             self.all_rooms[room.ward, room.room] = room
@@ -105,7 +107,7 @@ class ScriptedWard:
 
     async def changed(self, seen, timeout_s):
         deadline = time.monotonic() + timeout_s
-        while self.revision == seen and time.monotonic() < deadline:  # noqa: ASYNC110 - another thread changes it
+        while self.hung or (self.revision == seen and time.monotonic() < deadline):  # noqa: ASYNC110 - set by a thread
             await asyncio.sleep(0.02)
         return self.revision
 

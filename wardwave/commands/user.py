@@ -89,15 +89,21 @@ def _open(config: Path | None, file: Path | None) -> "Accounts":
 
 
 def _users_file(config: Path) -> Path:
-    from pydantic import BaseModel
+    from pydantic import BaseModel, model_validator
 
     from shared.settings import LocalPath, load_settings
 
     # Only this one key is read, so that the service's secrets need not be in our environment.
-    class Web(BaseModel):
+    class Table(BaseModel):
+        @model_validator(mode="before")
+        @classmethod
+        def _any_case(cls, table: object) -> object:
+            return {key.lower(): value for key, value in table.items()} if isinstance(table, dict) else table
+
+    class Web(Table):
         users_file: LocalPath | None = None
 
-    class Cloud(BaseModel):
+    class Cloud(Table):
         web: Web = Web()
 
     path = load_settings(Cloud, config).web.users_file

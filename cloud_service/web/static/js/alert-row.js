@@ -5,8 +5,9 @@ import { acknowledge } from "./session.js";
 import { MARKS, PRIORITY_NAMES, alertNotes, dayAndTime, joined } from "./words.js";
 
 export class AlertRow {
-  /** With `onOpen`, the row offers its details. */
+  /** With `onOpen`, the row stands on its own: it names its place, and offers its details. */
   constructor(id, onOpen) {
+    this.namesPlace = Boolean(onOpen);
     this.mark = element("b", { class: "mark" });
     this.title = element("strong", {});
     this.text = element("span", {});
@@ -23,7 +24,7 @@ export class AlertRow {
     const resolved = alert.resolved_ms && joined(`Resolved ${dayAndTime(alert.resolved_ms)}`, alert.resolution);
     setText(this.mark, `${MARKS[alert.priority]} ${PRIORITY_NAMES[alert.priority]}`);
     setText(this.title, alert.title);
-    setText(this.text, alert.message ?? alert.place);
+    setText(this.text, joined(this.namesPlace && alert.place, alert.message));
     setText(this.notes, resolved || alertNotes(alert, nowMs));
     setAttribute(this.node, "data-priority", !resolved && alert.priority);
     setAttribute(this.node, "data-sounding", alert.sounding);

@@ -76,6 +76,6 @@ function logLine({ time_ms: timeMs, action, by, text, priority }) {
     "li",
     {},
     element("time", {}, dayAndTime(timeMs)),
-    element("p", {}, ...mark, element("strong", {}, by ? `${what} by ${by}` : what), " ", element("span", {}, text)),
+    element("p", {}, ...mark, element("strong", {}, by ? `${what} by ${by}` : what), " ", element("span", {}, text.replace(`${what}: `, ""))),
   );
 }

@@ -1,0 +1,80 @@
+"""A scripted ward behind the real server, with and without a login."""
+
+import shutil
+
+import httpx
+import pytest
+
+from cloud_service.web.accounts import Accounts
+from tests.support.browser import WALL, chromium
+from tests.support.scripted_ward import PASSWORD, ScriptedWard, serving
+
+
+@pytest.fixture
+def ward():
+    return ScriptedWard(rooms=4, wards=("north", "south"))
+
+
+@pytest.fixture
+def url(ward):
+    with serving(ward) as url:
+        yield url
+        ward.hung = False
+
+
+@pytest.fixture
+def connect():
+    clients = []
+
+    def connect(url, verify=False, **options):
+        clients.append(httpx.Client(base_url=url, trust_env=False, timeout=60, verify=verify, **options))
+        return clients[-1]
+
+    yield connect
+    for client in clients:
+        client.close()
+
+
+@pytest.fixture
+def client(url, connect):
+    return connect(url)
+
+
+@pytest.fixture(scope="session")
+def hashed_users(tmp_path_factory):
+    accounts = Accounts(tmp_path_factory.mktemp("users") / "users.json")
+    accounts.add_user("Ann", "nurse", PASSWORD)
+    accounts.add_user("wall", "viewer", PASSWORD)
+    return accounts.path
+
+
+@pytest.fixture
+def accounts(hashed_users, tmp_path):
+    return Accounts(shutil.copy(hashed_users, tmp_path / "users.json"))
+
+
+@pytest.fixture
+def guarded_url(ward, accounts):
+    with serving(ward, users_file=accounts.path) as url:
+        yield url
+
+
+# Playwright runs an event loop in this thread, so it must stop before another module's asynchronous tests.
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test on a script error, a breach of the content security policy, or a request to anywhere else."""
+    problems = []
+    with browser.new_context(viewport=WALL, timezone_id="Europe/Berlin", locale="en-GB") as context:
+        page = context.new_page()
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: problems.append(error.stack))
+        page.on("console", lambda message: "Security Policy" in message.text and problems.append(message.text))
+        page.on("request", lambda request: "//127.0.0.1:" in request.url or problems.append(request.url))
+        yield page
+    assert not problems

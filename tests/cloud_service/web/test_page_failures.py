@@ -1,0 +1,141 @@
+"""What the ward page does when it cannot vouch for what it shows, in Chromium."""
+
+import re
+
+from playwright.sync_api import expect
+
+from tests.support.scripted_ward import PASSWORD, serving
+from tests.support.waiting import wait_until
+from wardwave.local import free_port
+
+RECORD_TONES = """
+    window.tones = [];
+    const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function (when) { tones.push(this.frequency.value); start.call(this, when); };
+"""
+HIGH_HZ, MEDIUM_HZ = 880, 660
+
+
+def heard(page, hz):
+    return wait_until(lambda: hz in page.evaluate("tones"), f"a tone of {hz} Hz")
+
+
+def sign_in(page, name, password=PASSWORD):
+    page.get_by_label("Name", exact=True).fill(name)
+    page.get_by_label("Password").fill(password)
+    page.get_by_role("button", name="Sign in", exact=True).click()
+
+
+def test_a_hung_server_gives_dashes_and_a_whole_screen_notice_within_ten_seconds(ward, url, page):
+    page.clock.install()
+    page.goto(f"{url}/?ward=north&room=1&bed=a")
+    expect(page.locator("#bed-hr")).to_have_text("58")
+    expect(page.locator("#curtain")).to_be_hidden()
+    ward.hung = True
+    page.route("**/api/rooms/**", lambda route: None)
+    page.clock.set_system_time(0)  # A wall clock that is put back must not keep old values fresh.
+    page.clock.run_for(10_000)
+    shown = page.evaluate("[...document.querySelectorAll('.value, #bed-hr, #curtain-title')].map(n => n.textContent)")
+    assert set(shown) == {"– –", "No connection to the server"}
+    assert page.locator("#curtain").bounding_box() == {"x": 0, "y": 0, **page.viewport_size}
+    expect(page).to_have_title("NOT MONITORING · Wardwave")
+    ward.hung = False
+    expect(page.locator("#curtain")).to_be_hidden()
+    expect(page.locator(".value").first).to_have_text("58")
+
+
+def test_the_page_judges_a_readings_age_itself(ward, url, page):
+    ward.change("north/1", age_s=9)
+    page.goto(url)
+    expect(page.locator('[data-key="south/2/a"] .value').first).to_have_text("72")
+    expect(page.locator('[data-key="north/1/a"] .value')).to_have_text(["– –", "– –"])
+    expect(page.locator('[data-key="north/1/a"] .state')).to_have_text("No signal")
+
+
+def test_a_frame_that_was_held_up_and_time_asleep_both_count_as_age(url, page):
+    page.goto(f"{url}/healthz")
+    ages = page.evaluate(
+        """async () => {
+            let monotonic = 0, wall = 0, source;
+            performance.now = () => monotonic;
+            Date.now = () => wall;
+            window.EventSource = class extends EventTarget { constructor() { super(); source = this; } };
+            const [{ Feed }, { now }] = [await import("/static/js/feed.js"), await import("/static/js/clock.js")];
+            const feed = new Feed({ onState() {} });
+            feed.open();
+            const deliver = (clock_ms, at) => {
+                monotonic = wall = at;
+                source.dispatchEvent(new MessageEvent("state", { data: JSON.stringify({ clock_ms }) }));
+                return Math.round((now() - feed.freshAt) / 1000);
+            };
+            const ages = [deliver(50000, 0), deliver(51000, 1000), deliver(52000, 9000), deliver(60000, 10000)];
+            wall += 600000;
+            return [...ages, Math.round((now() - feed.freshAt) / 1000)];
+        }"""
+    )
+    assert ages == [0, 0, 7, 0, 600]
+
+
+def test_blocked_sound_is_stated_and_tones_follow_the_alarms(ward, url, page):
+    page.add_init_script(RECORD_TONES)
+    page.clock.install()
+    page.goto(url)
+    expect(page.locator("#curtain")).to_be_hidden()
+    expect(page.locator("#sound")).to_contain_text("Sound is blocked")
+    page.locator("#clock").click()
+    expect(page.locator("#sound")).to_contain_text("Sound on")
+    ward.raise_alert("north/1/a", "medium")
+    heard(page, MEDIUM_HZ)
+    ward.raise_alert("north/1/b")
+    heard(page, HIGH_HZ)
+    for button in ("north/1/b", "north/1/a"):
+        page.get_by_role("button", name=f"Acknowledge Heart rate high, {button}").click()
+        page.get_by_label("Your name").fill("Ann")
+        page.keyboard.press("Enter")
+    expect(page).to_have_title("Wardwave")
+    page.evaluate("tones.length = 0")
+    page.clock.run_for(5000)
+    assert HIGH_HZ not in page.evaluate("tones")
+
+
+def test_a_wall_screen_rides_out_a_restart_without_signing_in_again(ward, accounts, page):
+    options = {"port": free_port(), "users_file": accounts.path}
+    page.add_init_script(RECORD_TONES)
+    page.clock.install()
+    ward.raise_alert("north/1/a")
+    with serving(ward, **options) as url:
+        page.goto(url)
+        sign_in(page, "wall")
+        expect(page.locator("#who")).to_have_text("wall (view only)")
+        expect(page.locator("#curtain")).to_be_hidden()
+        expect(page.locator(".acknowledge").first).to_be_hidden()
+    page.clock.run_for(10_000)
+    expect(page.locator("#curtain")).to_contain_text("No connection to the server")
+    heard(page, MEDIUM_HZ)
+    with serving(ward, **options):
+        expect(page.locator("#curtain")).to_be_hidden()
+
+
+def test_a_link_survives_signing_in_and_being_signed_out_is_loud(ward, accounts, guarded_url, page):
+    page.add_init_script(RECORD_TONES)
+    alert = ward.raise_alert("north/1/a")
+    page.goto(f"{guarded_url}/?alert={alert}")
+    sign_in(page, "Ann", "not the password")
+    expect(page.locator("#sign-in-problem")).to_have_text("Wrong name or password.")
+    assert page.evaluate("tones") == []
+    sign_in(page, "Ann")
+    page.locator("#panel .acknowledge").click()
+    expect(page.locator("#panel-alerts")).to_contain_text("Acknowledged by Ann")
+    accounts.remove("Ann")
+    expect(page.locator("#curtain")).to_contain_text(re.compile(r"not monitoring\s+Signed out"))
+    heard(page, MEDIUM_HZ)
+
+
+def test_an_action_that_fails_says_so(ward, url, page):
+    ward.raise_alert("north/1/a")
+    page.goto(url)
+    page.route("**/acknowledge", lambda route: route.abort())
+    page.locator(".acknowledge").first.click()
+    page.get_by_label("Your name").fill("Ann")
+    page.keyboard.press("Enter")
+    expect(page.locator("#toast")).to_contain_text("The server did not answer")
