@@ -66,4 +66,4 @@ def _synthetic(number: int, seconds: float, rng: np.random.Generator) -> Subject
     own_seed = int(rng.integers(2**32))
     person_rates = {"rr": drifting(9, 21), "hr": drifting(53, 92)}
     scene = Scene.model_validate({"seed": own_seed, "people": [{**person, **person_rates}]})
-    return Subject(f"person {number}", SIMULATED, seconds, Simulator(scene).chest(0))
+    return Subject(f"Person {number}", SIMULATED, seconds, Simulator(scene).chest(0))

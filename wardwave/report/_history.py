@@ -103,7 +103,7 @@ class Track:
 def _held(window_mm: Array, rate_hz: float) -> NDArray[np.bool_]:
     """Where a monitor could not measure, it holds the level. Drawn, that would pass for a chest that had stopped."""
     unchanged = np.diff(window_mm, prepend=np.nan) == 0
-    return np.asarray(binary_opening(unchanged, np.ones(max(2, round(_LEAST_HOLD_S * rate_hz)))), np.bool_)
+    return np.asarray(binary_opening(unchanged, np.ones(max(2, round(_LEAST_HOLD_S * rate_hz)), np.bool_)), np.bool_)
 
 
 def median(tally: Counter[float]) -> float:

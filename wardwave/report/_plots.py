@@ -51,7 +51,7 @@ def range_map(room: RangeMap, tracks: Iterable[Track], faults: Timeline, span: S
         outline = [patheffects.withStroke(linewidth=3, foreground="#10161d")]
         for track in tracks:
             t, distance_m = track.readings.middles_s, track.readings.mean[:, DISTANCE]
-            moving.plot(t, distance_m, color="#5ff2e0", linewidth=1.3, path_effects=outline)
+            moving.plot(t, distance_m, color="#5ff2e0", linewidth=1.3, path_effects=outline, gid=f"track-{track.id}")
             late = t[0] > span[0] + 0.9 * (span[1] - span[0])
             moving.annotate(
                 f"Person {track.id}",
