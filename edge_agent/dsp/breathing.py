@@ -20,14 +20,20 @@ _WINDOW_S = 30.0
 _SHORT_WINDOWS_S = (23.0, 14.0)
 _CHANGED = 0.2
 _SHORTEST_S = 10.0
-# A swing counts as a breath if it reaches this share of the usual depth. The other two test how much that matters.
-_SWING, _LOW_SWING, _HIGH_SWING = 0.3, 0.18, 0.45
+# Breaths are what lies between these two blurs, in periods of the rhythm.
+_BLUR_PERIODS, _BASELINE_PERIODS = 0.065, 0.7
+# A swing is a breath if it reaches this share of the usual depth. Averaging three counts gives a marginal one a part.
+_SWINGS = (0.1, 0.2, 0.33)
+_TOWARD_RHYTHM = 0.2
+# Logistic weights: a constant, the counts' spread, their distance from the rhythm, impurity, fewness of breaths.
+# Fitted to twelve intensive-care patients' breathing, with and without added sway, and checked on twelve others.
+_LOG_ODDS = (6.4, -0.37, -0.5, -5.0, -2.9)
 # A heartbeat can move the chest this far, and slow ones lie in the breathing band.
 _SHALLOWEST_MM = 0.3
 # A whole breath could hide in a gap this long.
 _GAP_S = 0.8
 _TOLERANCE = 2.0
-_SHOW_ABOVE = 0.75
+_SHOW_ABOVE = 0.8
 
 
 class Breathing(NamedTuple):
@@ -60,23 +66,20 @@ def _measure(wave_mm: Wave, usable: Mask, rate_hz: float) -> Breathing:
         return Breathing(UNKNOWN)
     rhythm, purity = _search(detrend(wave_mm, 2), rate_hz)
     period = 60 * rate_hz / rhythm
-    breaths = smooth(wave_mm, 0.08 * period) - smooth(wave_mm, 0.7 * period)
+    breaths = smooth(wave_mm, _BLUR_PERIODS * period) - smooth(wave_mm, _BASELINE_PERIODS * period)
     seen = breaths[usable]
     depth_mm = quantile(seen, 0.93) - quantile(seen, 0.07)
     spoilt = np.cumsum(~usable) / rate_hz
-    intervals, age_s = _time_breaths(breaths, _SWING * depth_mm, spoilt, rate_hz)
-    if depth_mm < _SHALLOWEST_MM or not intervals:
+    counts = [_time_breaths(breaths, swing * depth_mm, spoilt, rate_hz) for swing in _SWINGS]
+    if depth_mm < _SHALLOWEST_MM or not all(lengths for lengths, _ in counts):
         return Breathing(UNKNOWN)
-
-    def mean_rate(spans: list[float]) -> float:
-        return 60 * len(spans) / sum(spans) if spans else 0.0
-
-    rate = mean_rate(intervals)
-    others = (mean_rate(_time_breaths(breaths, s * depth_mm, spoilt, rate_hz)[0]) for s in (_LOW_SWING, _HIGH_SWING))
-    doubt = sum(abs(other - rate) for other in others)
-    unevenness = math.sqrt(sum((span * rate / 60 - 1) ** 2 for span in intervals) / len(intervals))
-    error = 0.25 + 0.15 * doubt + 0.05 * rate * unevenness + 0.1 * abs(rate - rhythm) + 0.3 * (1 - purity)
-    confidence = 1 - math.exp(-_TOLERANCE / error)
+    rates = [60 * len(lengths) / sum(lengths) for lengths, _ in counts]
+    rate = sum(rates) / len(rates)
+    rate += _TOWARD_RHYTHM * min(max(rhythm - rate, -_TOLERANCE), _TOLERANCE)
+    intervals, age_s = counts[-1]
+    signs = (1, max(rates) - min(rates), abs(rate - rhythm), 1 - purity, 1 / len(intervals))
+    log_odds = sum(weight * sign for weight, sign in zip(_LOG_ODDS, signs, strict=True))
+    confidence = 0.5 + 0.5 * math.tanh(log_odds / 2)
     overdue = age_s > max(1.7 * 60 / rate + 1, 8)
     shown = (
         confidence > _SHOW_ABOVE

@@ -18,6 +18,7 @@ _WORST_MISFIT = 0.42
 # The arc must bend by clearly more than it scatters, or its centre could be anywhere.
 _MISFIT_PER_BEND = 0.7
 _LEAST_BEND = 0.06
+_ALONG_PATH = (np.arange(256, dtype=np.float32) + 0.5) / 256
 # Expecting this share of the last step again follows a deep breath at 1.8 times the usual limit of λ/4 a frame.
 # At a half or more, a wrong guess would sustain itself.
 _LEAD = 0.45
@@ -41,6 +42,10 @@ class Circle(NamedTuple):
 
 def fit_circle(echoes: Echoes) -> Circle:
     """Taubin's fit, which unlike plain least squares does not shrink the circle of a short arc."""
+    # Points are taken evenly along the path. Taken evenly in time, the pause after each breath would decide the fit.
+    path = np.cumsum(np.abs(echoes[2:] - echoes[:-2]))
+    if len(path):
+        echoes = echoes[1 + np.searchsorted(path, path[-1] * _ALONG_PATH)]
     mean, moments, spread = _moments(echoes)
     curve, along_x, along_y = np.linalg.eigh(moments)[1][:, 0].tolist()
     if abs(curve) < 1e-6 or not spread:

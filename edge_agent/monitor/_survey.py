@@ -64,7 +64,9 @@ def examine(window: Window, room: Room, position: float) -> tuple[Chest, Sign]:
     if (sign := _calm_sign(latest, window)) != "breathing":
         return latest, sign
     # Rhythms are told apart far better over the whole window, if the same body was there throughout.
-    longer = follow(window.capacity) if len(latest.usable) == window.frames(SURVEY_S) else latest
+    longer = follow(window.capacity)
+    if longer.calm_s <= SURVEY_S:
+        return latest, "breathing"
     if longer.moving.any():
         longer = follow(window.frames(longer.calm_s))
     same = _unbroken(longer, window) and 1 / _SAME_STRENGTH < longer.strength / latest.strength < _SAME_STRENGTH
