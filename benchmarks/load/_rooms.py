@@ -16,6 +16,8 @@ BEDS_M = {"A": 1.0, "B": 2.1, "C": 3.2}
 _ROOMS_A_WARD = 25
 # The service's defaults: the delay of a high-priority rate alert, and the pause in breathing that raises one.
 _RATE_DELAY_S, _PAUSE_S = 30, 20
+# With the delay ending between two readings, no rounding can make it doubtful which one triggers the alert.
+ALERT_SETTINGS = {"high_delay_s": _RATE_DELAY_S - 0.5}
 # An emergency goes on for this long after the reading that should raise its alert.
 _LINGER_S = 10
 _STATUS_EVERY_S = 30

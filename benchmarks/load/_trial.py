@@ -7,7 +7,7 @@ import time
 
 import psutil
 
-from benchmarks.load._rooms import BEDS_M, Room, connect_rooms, list_wards, plan_rooms, publish_all
+from benchmarks.load._rooms import ALERT_SETTINGS, BEDS_M, Room, connect_rooms, list_wards, plan_rooms, publish_all
 from benchmarks.rig.receiver import WebhookReceiver
 from benchmarks.rig.services import mqtt_table, notices, start_cloud, wait_for
 from benchmarks.rig.verdict import Verdict
@@ -44,7 +44,8 @@ def run_trial(room_count: int, seconds: int, emergency_share: float) -> Verdict:
     with Workspace() as workspace, WebhookReceiver() as receiver, asyncio.Runner() as runner:
         broker, influxdb = start_mosquitto(workspace), start_influxdb(workspace)
         runner.run(connect_rooms(rooms, broker.port))
-        cloud = start_cloud(workspace, influxdb, receiver, mqtt=mqtt_table(broker.port), wards=list_wards(rooms))
+        mqtt, wards = mqtt_table(broker.port), list_wards(rooms)
+        cloud = start_cloud(workspace, influxdb, receiver, mqtt=mqtt, wards=wards, alerts=ALERT_SETTINGS)
         meters = {
             "cloud": _Meter(cloud.pid),
             "Mosquitto": _Meter(broker.pid),
@@ -62,6 +63,8 @@ def run_trial(room_count: int, seconds: int, emergency_share: float) -> Verdict:
         verdict.check("generator's worst lag", f"{lag_s:.2f} s", met=lag_s < 1)
         verdict.none("connections lost", sum(room.connection.lost for room in rooms))
         _judge_readings(verdict, rooms, seconds, influxdb)
+        due = sum(room.emergency is not None for room in rooms)
+        wait_for(lambda: len(notices(receiver, "firing", _PHYSIOLOGICAL)) >= due, _DRAIN_S)
         _judge_alerts(verdict, rooms, receiver)
         _judge_resources(verdict, meters, seconds)
         for room in rooms:

@@ -147,11 +147,17 @@ def undelivered(influxdb: InfluxDb, receiver: WebhookReceiver) -> set[str]:
 
 def judge_alerts(verdict: Verdict, emergencies: list[Emergency], influxdb: InfluxDb, receiver: WebhookReceiver) -> None:
     fired = notices(receiver, "firing", ["hr_high"])
-    twice = sum(sum(_is_about(alert, emergency) for alert in fired) > 1 for emergency in emergencies)
+    about = {emergency: [alert for alert in fired if _is_about(alert, emergency)] for emergency in emergencies}
+    twice = {emergency: alerts for emergency, alerts in about.items() if len(alerts) > 1}
     copies = len(receiver.deliveries) - len({each.headers["webhook-id"] for each in receiver.deliveries})
     verdict.check("emergencies in the spooled readings", len(emergencies), met=bool(emergencies))
     verdict.note("alerts for them, and those marked late", f"{len(fired)}, {sum(alert['late'] for alert in fired)}")
     verdict.none("emergencies without an alert", len(unreported(emergencies, receiver)))
     verdict.none("alerts raised but not delivered", len(undelivered(influxdb, receiver)))
-    verdict.note("emergencies with two alerts", twice)
+    verdict.note("emergencies with two alerts", len(twice))
+    for emergency, alerts in twice.items():
+        raised = (
+            f"{(each['raised_ms'] - emergency.start_ms) / 1000:.1f} s{' (late)' * each['late']}" for each in alerts
+        )
+        verdict.note(f"  room {emergency.room}, raised after", ", ".join(raised))
     verdict.note("notices delivered again, with the same id", copies)

@@ -1,0 +1,130 @@
+"""`wardwave demo`, run as a user would."""
+
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from edge_agent.monitor import Monitor
+from edge_agent.simulation.scene import Scene
+from edge_agent.simulation.simulator import Simulator
+from tests.support.services import WARDWAVE, get_json, run_wardwave
+from tests.support.waiting import wait_until
+from wardwave.demo._ward import WARM_UP_S, list_wards, plan_rooms
+from wardwave.local import HOST, free_port
+
+WITHOUT_SERVERS = """
+from wardwave.local import _processes
+_processes._SERVER_FOLDERS = ()
+from wardwave.cli import main
+main()
+"""
+
+
+@contextlib.contextmanager
+def demo(tmp_path, *arguments, program=WARDWAVE, **env):
+    """Its temporary files go in `tmp_path`, which also marks its processes."""
+    env = os.environ | env | {"TMPDIR": str(tmp_path)}
+    command = [*program, "demo", *map(str, arguments)]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
+    with subprocess.Popen(command, cwd=tmp_path, env=env, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def left_behind(tmp_path):
+    processes = [each.info for each in psutil.process_iter(["cmdline", "environ"])]
+    ours = [each["cmdline"] for each in processes if (each["environ"] or {}).get("TMPDIR") == str(tmp_path)]
+    return ours + list(tmp_path.iterdir())
+
+
+def rooms_with_vitals(port):
+    rooms = get_json(port, "/api/rooms")
+    return all(any(person["hr"] and person["rr"] for person in room["people"]) for room in rooms) and rooms
+
+
+def test_four_rooms_show_vitals_then_an_alert_and_ctrl_c_leaves_nothing(tmp_path):
+    port = free_port()
+    with demo(tmp_path, "--port", port) as process:
+        rooms = wait_until(lambda: rooms_with_vitals(port), "vitals", 180)
+        assert {room["room"]: len(room["people"]) for room in rooms} == {"101": 2, "102": 1, "103": 1, "104": 3}
+        assert all(room["simulated"] and room["listed"] for room in rooms)
+        alerts = wait_until(lambda: [each for each in get_json(port, "/api/alerts") if not each["technical"]], "", 180)
+        assert (alerts[0]["place"], alerts[0]["priority"]) == ("North, Room 101, Bed A", "high")
+        os.killpg(process.pid, signal.SIGINT)
+        output = process.communicate()[0]
+    assert (process.returncode, left_behind(tmp_path)) == (0, [])
+    assert all(text in output for text in (f"http://{HOST}:{port}/", "Broker:   Mosquitto", "InfluxDB: port"))
+
+
+def test_it_needs_only_python_packages_and_leaves_nothing_when_killed(tmp_path):
+    port = free_port()
+    program = [sys.executable, "-c", WITHOUT_SERVERS]
+    with demo(tmp_path, "--port", port, "--rooms", 1, program=program, PATH="") as process:
+        assert len(wait_until(lambda: rooms_with_vitals(port), "vitals", 180)) == 1
+        process.kill()
+        output = process.communicate()[0]
+    wait_until(lambda: not left_behind(tmp_path))
+    assert "iotcore" in output
+    assert "InfluxDB: none" in output
+
+
+@pytest.mark.parametrize("lines", [1, 2])
+def test_sigterm_during_start_up_leaves_nothing(tmp_path, lines):
+    with demo(tmp_path, "--port", 0) as process:
+        for _ in range(lines):
+            process.stdout.readline()
+        process.terminate()
+        output = process.communicate()[0]
+    assert (process.returncode, left_behind(tmp_path)) == (0, [])
+    assert "Traceback" not in output
+
+
+def test_a_part_that_dies_ends_the_demo_with_a_message(tmp_path):
+    with demo(tmp_path, "--port", 0, "--rooms", 1) as process:
+        next(line for line in process.stdout if "Ctrl-C" in line)
+        next(child for child in psutil.Process(process.pid).children() if child.name() == "mosquitto").kill()
+        output = process.stdout.read()
+        assert (process.wait(), left_behind(tmp_path)) == (1, [])
+    assert "error: mosquitto" in output
+
+
+def test_a_busy_port_gives_one_message():
+    with socket.create_server((HOST, free_port())) as taken:
+        port = taken.getsockname()[1]
+        result = run_wardwave("demo", "--port", port)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert result.stderr.startswith(f"error: port {port}: another program is using it. Choose another with --port")
+
+
+def test_a_hundred_rooms_are_all_listed_with_valid_scenes():
+    rooms = plan_rooms(100)
+    assert len({room["id"] for ward in list_wards(rooms) for room in ward["rooms"]}) == 100
+    assert {len(Scene(**room.scene).people) for room in rooms} == {1, 2, 3}
+
+
+def play(index, seconds):
+    simulator = Simulator(Scene(**plan_rooms(4)[index].scene))
+    monitor = Monitor(simulator.format)
+    return [reading for frames in simulator.frames(WARM_UP_S + seconds) for reading in monitor.feed(frames)][WARM_UP_S:]
+
+
+def test_the_decline_shows_in_time_for_an_alert_within_90_s():
+    readings = play(0, 70)
+    patient = [min(reading.people, key=lambda person: person.distance_m) for reading in readings]
+    racing = [second for second, person in enumerate(patient) if (person.hr or 0) >= 131]
+    assert racing[-1] - racing[0] >= 30  # the alert's delay; that leaves 20 s for the start
+
+
+def test_the_pause_and_the_visit_happen_as_announced():
+    pause = play(1, 200)
+    assert [pause[second].people[0].state for second in (110, 150, 199)] == ["still", "no_breathing", "still"]
+    visit = play(2, 250)
+    assert [len(visit[second].people) for second in (80, 150, 249)] == [1, 2, 1]
