@@ -20,6 +20,8 @@ from shared.messages import ReadingMessage
 # A backlog follows its outage within seconds. A replay idle for longer than this has nothing more to come.
 _REPLAY_BUSY_S = 30.0
 _REPLAY_KEPT_S = 600.0
+# Well under the gap that a delay survives, so that a crash and a quick restart do not end it.
+_DELAY_SAVED_S = 4.0
 # Senders that are not rooms (yet) get a gate each, up to this many; the oldest then makes way.
 _MAX_STRANGERS = 2000
 
@@ -52,7 +54,7 @@ class Room:
         self.trends: defaultdict[str, tuple[Trend, Trend]] = defaultdict(lambda: (Trend(), Trend()))
         self.duplicates = 0
         self.unsaved = False
-        self._delays: list[float] = []
+        self._delays: list[tuple[float, float]] = []
 
     def state(self, now: float) -> RoomState:
         if self.latest is None or self.heard is None or now - self.heard > CURRENT_S:
@@ -88,9 +90,10 @@ class Room:
         return self._replay.past
 
     def delays_changed(self) -> bool:
-        """Whether a delay has started or stopped since the last call."""
+        """Whether a delay has started, stopped or run on for a few seconds since the last call."""
         before = self._delays
-        self._delays = [run.since for bed in self.watch.memory.beds.values() for run in bed.abnormal.values()]
+        beds = self.watch.memory.beds.values()
+        self._delays = [(run.since, run.last // _DELAY_SAVED_S) for bed in beds for run in bed.abnormal.values()]
         return self._delays != before
 
     def tick(self, now: float) -> None:

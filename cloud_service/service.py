@@ -99,20 +99,11 @@ class _Service:
                 await asyncio.shield(self._commit)
             self._intake.confirm_backlogs()
             if began >= chores_due:
-                chores, chores_due = chores or self._housekeeping(), began + _HOUSEKEEPING_EVERY_S
+                chores, chores_due = chores or station.housekeeping(), began + _HOUSEKEEPING_EVERY_S
             if chores and not await station.journal.step(chores):
                 chores = None
             self.supervisor.committing_since = None
             await asyncio.sleep(began + _BEAT_S - clock.now())
-
-    def _housekeeping(self) -> Iterator[None]:
-        station, settings = self._station, self._station.settings
-        now_ms = station.clock.to_ms(station.clock.now())
-        # A clock that is far ahead would wipe the records, so nothing goes by a time that no room bears out.
-        trusted = station.clock.confirmed or station.uptime_s > 86400
-        history_ms = now_ms - round(settings.history_hours * 3_600_000) if trusted else 0
-        log_ms = now_ms - round(settings.log_days * 86_400_000) if trusted else 0
-        return station.journal.writer.housekeeping(history_ms, log_ms)
 
     async def _keep_watch(self) -> None:
         """Each room's periodic work falls on its own beat, so that a thousand never come at once."""

@@ -2,6 +2,7 @@
 
 import base64
 import binascii
+import re
 import ssl
 from collections import Counter
 from collections.abc import Iterable
@@ -24,6 +25,12 @@ from shared.topics import ID_PATTERN
 def _as_text(value: object) -> object:
     """Rooms and beds are often numbered, and then typed without quotes."""
     return str(value) if type(value) is int else value
+
+
+def _check_id(text: str) -> str:
+    if not re.fullmatch(ID_PATTERN, text):
+        raise ValueError("an id holds only letters, digits, '_' and '-', 64 at most; other text goes in `name`")
+    return text
 
 
 def _lower(value: object) -> object:
@@ -78,7 +85,7 @@ def _unique(what: str, ids: Iterable[str]) -> None:
             raise ValueError(f"the {what} '{name}' is listed twice")
 
 
-_Id = Annotated[str, Field(pattern=ID_PATTERN), BeforeValidator(_as_text)]
+_Id = Annotated[str, BeforeValidator(_as_text), AfterValidator(_check_id)]
 _Name = Annotated[str, Field(max_length=80), BeforeValidator(_as_text)]
 _CaFile = Annotated[LocalPath, AfterValidator(_certificates)]
 _Url = Annotated[str, AfterValidator(_plain_url)]

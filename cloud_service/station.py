@@ -3,7 +3,7 @@
 import asyncio
 import json
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple, Self
 
@@ -36,6 +36,8 @@ _BOOTS_PER_ROOM = 100
 _RESOLVED_IN_MEMORY = 1000
 # With nothing to store, the disk is still tried this often, so that its health is known.
 _HEARTBEAT_S = 2.0
+# Long enough for somebody to answer the alert about the clocks.
+_CLOCK_ON_TRIAL_S = 86400.0
 
 
 @dataclass(slots=True)
@@ -142,6 +144,15 @@ class Station:
         self._technical_due = False
         await self.journal.commit(state)
 
+    def housekeeping(self) -> Iterator[None]:
+        """Steps for `Journal.step`."""
+        now_ms = self.clock.to_ms(self.clock.now())
+        # A clock that is far ahead would wipe the records, so at first nothing goes by a time that no room bears out.
+        trusted = self.clock.confirmed or self.uptime_s > _CLOCK_ON_TRIAL_S
+        history_ms = now_ms - round(self.settings.history_hours * 3_600_000) if trusted else 0
+        log_ms = now_ms - round(self.settings.log_days * 86_400_000) if trusted else 0
+        return self.journal.writer.housekeeping(history_ms, log_ms)
+
     def _store(
         self, room: Room, boot: Boot, watch: RoomWatch, reading: ReadingMessage, placed: Placed, *, late: bool
     ) -> None:
@@ -207,6 +218,7 @@ class Station:
             del room.boots[oldest.id]
             self.journal.batch.forgotten_boots.append((room.key, oldest.id))
         room.boots[boot_id] = Boot(boot_id, now)
+        self.journal.save(room)
         return room.boots[boot_id]
 
     def _restore_rooms(self, rows: Iterable[Any], boots: Iterable[Any]) -> None:

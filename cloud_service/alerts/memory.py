@@ -40,6 +40,7 @@ class BedMemory:
     distance_m: float | None = None
     seen: float | None = None
     company: tuple[int, ...] = ()  # The tracks in the room when the occupant was last seen: not the same person.
+    beside: str | None = None  # For a second person in a listed bed's range: that bed.
     occupied_since: float | None = None
     empty_since: float | None = None
     hr_at: float | None = None

@@ -35,7 +35,8 @@ class RoomWatch:
         self.beds: dict[str, BedWatch] = {}
         self._listed = [(self._add(bed.id, bed), bed) for bed in plan.beds]
         for name in list(self.memory.beds):
-            self.bed(name)
+            if (watch := self.bed(name)) and watch.plan is None:
+                self._put_beside(watch, self.beds.get(watch.memory.beside or ""))
 
     def bed(self, name: str) -> BedWatch | None:
         """Find a bed. A person's place is made on demand."""
@@ -46,12 +47,13 @@ class RoomWatch:
         memory = self.memory
         if memory.t is None or boot_id != memory.boot_id or t - memory.t > CURRENT_S:
             self._resume(t, new_tracks=boot_id != memory.boot_id)
-        memory.t, memory.boot_id = t, boot_id
+        before, memory.t, memory.boot_id = memory.t, t, boot_id
         waiting = {person.id: person for person in people}
         company = tuple(waiting)
         seats = self._seat_in_beds(waiting, t)
         if waiting:
             self._seat_outside(waiting, seats, t)
+        self._move_delays(seats, before)
         for watch in self.beds.values():
             watch.simulated = simulated
             if person := seats.get(watch):
@@ -103,7 +105,6 @@ class RoomWatch:
         for watch, plan in self._listed:
             if waiting and watch not in seats and (person := self._newcomer(watch, plan, waiting, t)):
                 seats[watch] = waiting.pop(person.id)
-                self._hand_over(watch, person)
         return seats
 
     def _newcomer(self, watch: BedWatch, plan: BedPlan, waiting: dict[int, Person], t: float) -> Person | None:
@@ -129,10 +130,15 @@ class RoomWatch:
                 continue
             watch = places.get(person.id) or self._free_place(person, seats, t)
             seats[watch] = person
-            watch.beside, watch.expects_rates = beside, not self._listed
-            limits = beside.limits if beside else self.plan.limits
-            if watch.default_limits is not limits:
-                watch.inherit(limits)
+            self._put_beside(watch, beside)
+
+    def _put_beside(self, place: BedWatch, bed: BedWatch | None) -> None:
+        """A second person in a bed's range may be the patient, so the bed's limits and pause are theirs too."""
+        place.beside, place.memory.beside = bed, bed.ref.bed if bed else None
+        place.expects_rates = not self._listed
+        limits = bed.limits if bed else self.plan.limits
+        if place.default_limits is not limits:
+            place.inherit(limits)
 
     def _free_place(self, person: Person, seats: _Seats, t: float) -> BedWatch:
         places = [watch for watch in self.beds.values() if watch.plan is None]
@@ -151,11 +157,21 @@ class RoomWatch:
         names = (f"{PERSON_PREFIX}{number}" for number in range(1, _MAX_PLACES + 2))
         return self._add(next(name for name in names if name not in self.beds), None)
 
-    @staticmethod
-    def _hand_over(watch: BedWatch, person: Person) -> None:
-        """A delay that was running for one person does not run on for another."""
-        if person.id in watch.memory.company and person.id != watch.memory.track:
-            watch.memory.abnormal.clear()
+    def _move_delays(self, seats: _Seats, before: float | None) -> None:
+        """A running delay goes with a person who changes place, and does not pass to somebody else."""
+        moved = {
+            watch: person.id
+            for watch, person in seats.items()
+            if watch.memory.seen != before or watch.memory.track != person.id
+        }
+        if not moved:
+            return
+        carried = {bed.track: bed.abnormal for bed in self.memory.beds.values() if bed.seen == before}
+        for watch, track in moved.items():
+            if track in carried:
+                watch.memory.abnormal = copy.deepcopy(carried[track])
+            elif track in watch.memory.company and track != watch.memory.track:
+                watch.memory.abnormal = {}
 
 
 def _off_m(person: Person, distance_m: float | None) -> float:

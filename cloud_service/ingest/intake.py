@@ -53,14 +53,18 @@ class Intake:
             await self._has_backlog.wait()
             deadline = time.monotonic() + _SLICE_S
             while self._backlog and time.monotonic() < deadline and not self._station.journal.crowded:
-                topic, gate, payload, arrived = self._backlog.popleft()
-                self._backlog_bytes -= len(payload)
-                gate.queued -= 1
-                if message := gate.parse(BacklogMessage, payload, arrived):
-                    self._take(topic, gate, message.readings, arrived, live=False)
+                self.take_backlog()
             if not self._backlog:
                 self._has_backlog.clear()
             await asyncio.sleep(_SLICE_S)
+
+    def take_backlog(self) -> None:
+        """Handle the backlog message that has waited longest."""
+        topic, gate, payload, arrived = self._backlog.popleft()
+        self._backlog_bytes -= len(payload)
+        gate.queued -= 1
+        if message := gate.parse(BacklogMessage, payload, arrived):
+            self._take(topic, gate, message.readings, arrived, live=False)
 
     def confirm_backlogs(self) -> None:
         """An agent sends its next backlog message only when the last is confirmed, so these do not wait their turn."""

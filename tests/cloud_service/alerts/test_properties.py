@@ -1,0 +1,138 @@
+"""What must hold for any run of readings, gaps and nurses' actions."""
+
+from dataclasses import replace
+
+from hypothesis import given
+from hypothesis import strategies as st
+from pydantic import TypeAdapter
+
+from cloud_service.alerts.memory import RoomMemory
+from cloud_service.alerts.replay import Replay
+from cloud_service.alerts.room import RoomWatch
+from cloud_service.alerts.wording import message
+from tests.support.cloud_rules import BED_A, BED_B, Ward, not_breathing, person
+
+MEMORY = TypeAdapter(RoomMemory)
+QUICK = {"high_delay_s": 4, "medium_delay_s": 8, "clear_s": 3, "gap_s": 3, "absent_s": 4, "no_rate_s": 20}
+
+tracks, distances = st.integers(1, 4), st.sampled_from([0.5, 1.2, 1.7, 2.05, 2.5, 3.6])
+hearts, breaths = st.sampled_from([None, 35, 42, 70, 115, 129, 150]), st.sampled_from([None, 6, 14, 26, 35])
+anybody = st.builds(person, tracks, distances, hearts, breaths) | st.builds(
+    not_breathing, st.just(25), tracks, distances
+)
+healthy = st.builds(person, tracks, distances, st.floats(41, 110), st.floats(9, 24))
+unknown = st.builds(person, tracks, distances, st.none(), st.none(), st.sampled_from(["acquiring", "moving", "still"]))
+
+
+def scripts(people, *actions):
+    seen = st.tuples(st.integers(1, 25), st.lists(people, max_size=3, unique_by=lambda one: one.id))
+    return st.lists(
+        st.one_of(seen, seen.map(tuple), st.sampled_from(["silence", "reboot", *actions])), min_size=3, max_size=14
+    )
+
+
+everything = scripts(anybody, "acknowledge", "pause")
+
+
+def new_ward():
+    return Ward([replace(BED_A, exit_alert=True), BED_B], repeat_s=10, escalate_s=25, **QUICK)
+
+
+def play(ward, script, between=lambda ward: None):
+    for step in script:
+        match step:
+            case "silence":
+                ward.wait(12)
+            case "reboot":
+                ward.boot += "+"
+            case "acknowledge":
+                for bed in ward.watch.beds:
+                    ward.acknowledge(bed)
+            case "pause":
+                ward.watch.beds["a"].pause(15, ward.t, "Kim")
+            case (seconds, people):
+                ward.see(seconds, *people)
+        ward.drain()
+        between(ward)
+    return ward
+
+
+def assert_lives_are_in_order(ward):
+    lives = {}
+    for event in ward.events:
+        if event.alert:
+            lives.setdefault(event.alert.id, []).append(event.action)
+            assert message(event.alert).endswith(".")
+    still_open = {alert.id for bed in ward.watch.beds for alert in ward.open(bed)}
+    assert still_open == {alert_id for alert_id, actions in lives.items() if actions[-1] != "resolved"}
+    for actions in lives.values():
+        assert actions[0] == "firing"
+        assert "firing" not in actions[1:]
+        assert "resolved" not in actions[:-1]
+        assert actions.count("escalated") <= 1
+
+
+@given(everything)
+def test_each_alert_fires_first_and_once_and_is_open_until_it_resolves(script):
+    assert_lives_are_in_order(play(new_ward(), script))
+
+
+@given(everything, scripts(anybody), st.lists(st.booleans(), min_size=14, max_size=14))
+def test_that_holds_too_with_any_backlog(script, backlog, rewinds):
+    ward = play(new_ward(), script)
+    replay, t = Replay(ward.watch), 0
+    for step, rewind in zip(backlog, rewinds, strict=False):
+        t = 0 if rewind else t
+        for _ in range(step[0] if isinstance(step, tuple) else 0):
+            replay.observe(step[1], t := t + 1, "old", ward.t, simulated=False)
+    assert_lives_are_in_order(play(ward, script))
+
+
+@given(scripts(healthy))
+def test_normal_rates_raise_nothing(script):
+    assert play(Ward(**QUICK), script).events == []
+
+
+@given(everything, scripts(unknown))
+def test_missing_data_never_clears_an_alert(script, missing):
+    ward = play(new_ward(), script)
+    about_rates = [a for bed in ward.watch.beds for a in ward.open(bed) if a.kind not in ("bed_exit", "no_rate")]
+    play(ward, missing)
+    assert all(alert.resolved is None for alert in about_rates)
+
+
+@given(everything)
+def test_a_restart_anywhere_changes_nothing(script):
+    def restart(ward):
+        ward.watch = RoomWatch(
+            ward.watch.plan, ward.watch.timing, MEMORY.validate_json(MEMORY.dump_json(ward.watch.memory))
+        )
+
+    def told(ward):
+        return [(e.t, e.action, e.bed, e.alert and replace(e.alert, id="")) for e in ward.events]
+
+    assert told(play(new_ward(), script, restart)) == told(play(new_ward(), script))
+
+
+@given(everything, distances)
+def test_whatever_came_before_an_emergency_is_raised_where_the_person_is_shown(script, at):
+    ward = play(new_ward(), script).wait(15).see(6, person(9, at, hr=150))
+    (place,) = ward.seated()
+    assert any((a.kind, a.priority, a.ended) == ("hr_high", "high", False) for a in ward.open(place))
+
+
+@given(everything)
+def test_everybody_is_shown_exactly_once(script):
+    ward = new_ward()
+    for step in script:
+        play(ward, [step])
+        if isinstance(step, tuple):
+            assert sorted(ward.seated().values()) == sorted(one.id for one in step[1])
+
+
+@given(everything)
+def test_a_paused_bed_raises_nothing(script):
+    ward = play(new_ward(), script)
+    pauses = [event.t for event in ward.events if event.action == "paused"]
+    calls = [e.t for e in ward.events if e.bed.bed == "a" and e.action in ("firing", "repeated", "escalated")]
+    assert not any(start <= t < start + 15 for start in pauses for t in calls)

@@ -1,0 +1,262 @@
+"""Backlogs, silences and restarts, with the real database and a clock that the test moves."""
+
+import pytest
+
+from cloud_service.alerts.policy import Limits
+from cloud_service.backend import NotFoundError
+from shared.messages import StatusMessage
+from tests.support.cloud_bench import BED, ONE_BED, START, Agent, running
+from tests.support.cloud_rules import not_breathing, person
+
+WELL, ILL = person(), person(hr=150)
+FORTY_ROOMS = '[[wards]]\nid = "north"\n' + "".join(f"[[wards.rooms]]\nid = {n}\n" for n in range(40))
+
+
+@pytest.fixture
+async def bench(tmp_path):
+    async with running(tmp_path) as bench:
+        yield bench
+
+
+async def all_report(bench, agents, seconds):
+    for _ in range(seconds):
+        for agent in agents:
+            agent.send(agent.make(WELL))
+        await bench.wait(1)
+
+
+async def test_numbers_leave_every_view_after_five_seconds(bench):
+    await Agent(bench).live(1, WELL)
+    await bench.wait(4)
+    assert bench.desk.bed(BED).hr == 70
+    await bench.wait(1)
+    (room,) = bench.desk.rooms()
+    (bed,) = room.beds
+    assert (room.state, room.people, bed.state, bed.age_s) == ("silent", (), "silent", 6)
+    assert (bed.hr, bed.rr, bed.distance_m, bed.hr_points, bed.hr_confidence) == (None,) * 5
+
+
+async def test_a_fault_hides_the_numbers_keeps_the_alert_and_is_reported(bench):
+    agent = Agent(bench)
+    await agent.live(31, ILL)
+    await agent.live(60, fault="blocked")
+    bed = bench.desk.bed(BED)
+    assert (bed.state, bed.hr) == ("fault", None)
+    assert [(a.kind, a.patient_lost) for a in bed.alerts] == [("hr_high", False), ("sensor_fault", False)]
+
+
+async def test_a_backlog_fills_the_history_and_is_never_current(bench):
+    agent = Agent(bench)
+    await agent.cut_off(60, WELL)
+    await agent.catch_up()
+    assert bench.desk.bed(BED).state == "silent"
+    assert [(s.time_ms, s.late) for s in await bench.samples()] == [((START + n) * 1000, True) for n in range(60)]
+    assert bench.confirmed() == [(0, 59)]
+
+
+async def test_a_live_reading_that_was_held_up_on_the_way_is_not_current(bench):
+    agent = Agent(bench)
+    await agent.live(3, WELL)
+    await agent.cut_off(1, person(hr=99))
+    await bench.wait(10)
+    agent.send(agent.spool[0])
+    assert bench.desk.bed(BED).hr is None
+
+
+async def test_an_emergency_during_an_outage_is_reported_once_as_late(bench):
+    agent = Agent(bench)
+    await agent.live(5, WELL)
+    await agent.cut_off(100, ILL)
+    await agent.cut_off(30, WELL)
+    await agent.live(2, WELL)
+    await agent.catch_up()
+    await agent.catch_up()
+    await agent.live(300, WELL)
+    (notice,) = bench.notices("hr_high")
+    assert (notice["late"], notice["began_ms"]) == (True, (START + 5) * 1000)
+    assert bench.notices("hr_high", action="repeated") == []
+    (alert,) = bench.desk.alerts()
+    assert alert.message.endswith(
+        "2 min earlier, during an outage. It is over now. Check the patient, then acknowledge."
+    )
+    assert (await bench.act(bench.desk.acknowledge(alert.id, "Kim"))).resolution == "closed by Kim"
+
+
+@pytest.mark.parametrize("backlog_after_s", [0, 2, 45])
+async def test_an_emergency_that_outlasts_the_outage_is_one_alert(bench, backlog_after_s):
+    agent = Agent(bench)
+    await agent.live(5, WELL)
+    await agent.cut_off(100, ILL)
+    await agent.live(backlog_after_s, ILL)
+    await agent.catch_up()
+    await agent.live(60, ILL)
+    assert len(bench.notices("hr_high")) == 1
+    assert [(alert.kind, alert.ended) for alert in bench.desk.alerts()] == [("hr_high", False)]
+
+
+async def test_breathing_that_stopped_during_the_outage_is_raised_by_the_first_live_reading(bench):
+    agent = Agent(bench)
+    await agent.live(5, WELL)
+    for seconds in range(60):
+        await agent.cut_off(1, not_breathing(seconds))
+    await agent.live(1, not_breathing(60))
+    assert [notice["late"] for notice in bench.notices("no_breathing")] == [True]
+    await agent.catch_up()
+    assert len(bench.notices("no_breathing")) == 1
+
+
+async def test_each_of_several_episodes_is_reported(bench):
+    agent = Agent(bench)
+    for _ in range(3):
+        await agent.cut_off(40, ILL)
+        await agent.cut_off(40, WELL)
+    await agent.live(35, ILL)
+    await agent.catch_up()
+    assert [(n["began_ms"] // 1000 - START, n["late"]) for n in bench.notices("hr_high")] == [
+        (240, False), (0, True), (80, True), (160, True),
+    ]  # fmt: skip
+    assert [alert.late for alert in bench.desk.bed(BED).alerts] == [False]
+
+
+async def test_a_new_emergency_is_not_hidden_behind_an_unanswered_late_alert(bench):
+    agent = Agent(bench)
+    await agent.cut_off(40, ILL)
+    await agent.cut_off(20, WELL)
+    await agent.live(1, WELL)
+    await agent.catch_up()
+    await agent.live(31, ILL)
+    assert [notice["late"] for notice in bench.notices("hr_high")] == [True, False]
+
+
+@pytest.mark.parametrize(("before", "during", "after"), [(20, 25, 0), (0, 25, 7), (3, 22, 7)])
+async def test_a_delay_runs_on_through_an_outage(bench, before, during, after):
+    agent = Agent(bench)
+    await agent.live(2, WELL)
+    await agent.live(before, ILL)
+    await agent.cut_off(during, ILL)
+    await agent.live(1, ILL)
+    await agent.catch_up()
+    await agent.live(after, ILL)
+    assert len(bench.notices("hr_high")) == 1
+
+
+async def test_a_pause_covers_the_backlog_of_its_time(bench):
+    agent = Agent(bench)
+    await agent.live(2, WELL)
+    await bench.act(bench.desk.pause(BED, 100, "Kim"))
+    await agent.cut_off(60, ILL)
+    await agent.cut_off(60, WELL)
+    await agent.catch_up()
+    assert bench.notices("hr_high") == []
+
+
+async def test_a_listed_room_that_never_reports_raises_an_alert(bench):
+    await bench.wait(29)
+    assert bench.desk.alerts() == []
+    await bench.wait(3)
+    (alert,) = bench.desk.bed(BED).alerts
+    assert (alert.kind, alert.priority, alert.place) == ("room_silent", "medium", "North, Room 1")
+    assert alert.message.endswith("Cause: it has never reported.")
+
+
+async def test_a_silent_rooms_alert_gives_the_agents_reason(bench):
+    agent = Agent(bench)
+    await agent.live(1, WELL)
+    agent.send(StatusMessage(online=False, boot_id="boot", reason="the agent was stopped"), "status")
+    await bench.wait(32)
+    assert bench.desk.alerts()[0].message.endswith("Cause: the agent was stopped.")
+
+
+async def test_rooms_that_fall_silent_together_give_one_notice(tmp_path):
+    async with running(tmp_path, FORTY_ROOMS) as bench:
+        agents = [Agent(bench, room=str(n)) for n in range(40)]
+        for alive in (40, 30, 20):
+            await all_report(bench, agents[:alive], 3)
+        await all_report(bench, agents[:10], 50)
+        (notice,) = bench.notices()
+        assert (notice["title"], notice["priority"], notice["room"]) == ("Room silent (30 rooms)", "high", None)
+        await all_report(bench, agents[:39], 10)
+        assert [alert.title for alert in bench.desk.alerts()] == ["Room silent (1 of 30 rooms)"]
+        assert [room.room for room in bench.desk.rooms() if room.priority] == ["39"]
+        await all_report(bench, agents, 10)
+        assert (len(bench.notices()), len(bench.notices(action="resolved"))) == (1, 1)
+
+
+async def test_a_broker_outage_is_one_notice_with_no_storm_at_start_or_recovery(tmp_path):
+    async with running(tmp_path, FORTY_ROOMS) as bench:
+        agents = [Agent(bench, room=str(n)) for n in range(40)]
+        for joined in range(0, 41, 2):
+            await all_report(bench, agents[:joined], 1)
+        await bench.wait(8)  # A dead link takes a while to be noticed.
+        bench.station.broker.down("no answer")
+        await bench.wait(50)
+        bench.station.broker.up(bench.station.clock.now())
+        for joined in range(0, 81, 2):
+            await all_report(bench, agents[:joined], 1)
+        assert [notice["kind"] for notice in bench.notices()] == ["broker_down"]
+        assert bench.desk.alerts() == []
+
+
+async def test_alerts_pauses_limits_and_log_survive_a_crash(bench):
+    agent = Agent(bench)
+    await agent.live(31, person(hr=150, rr=40))
+    await bench.act(bench.desk.acknowledge(bench.desk.alerts()[0].id, "Kim"))
+    await bench.act(bench.desk.set_limits(BED, Limits(hr_very_low=35), "Lee"))
+    before = await bench.act(bench.desk.pause(BED, 600, "Sam"))
+    bench.kill()
+    bench.t += 3
+    await bench.start()
+    after = bench.desk.bed(BED)
+    for name in ("alerts", "limits", "limits_changed_by", "limits_changed_ms", "paused_until_ms", "paused_by"):
+        assert getattr(after, name) == getattr(before, name)
+    assert after.hr is None
+    log = [(entry.action, entry.by, entry.time_ms // 1000 - START) for entry in await bench.desk.log(BED)]
+    assert log[:4] == [
+        ("paused", "Sam", 31),
+        ("limits_changed", "Lee", 31),
+        ("acknowledged", "Kim", 31),
+        ("firing", None, 30),
+    ]
+
+
+async def test_a_crash_in_the_middle_of_a_delay_does_not_restart_it_and_is_reported(bench):
+    agent = Agent(bench)
+    await agent.live(25, ILL)
+    bench.kill()
+    bench.t += 3
+    await bench.start()
+    await agent.live(40, ILL)
+    assert [notice["raised_ms"] for notice in bench.notices("hr_high")] == [(START + 30) * 1000]
+    assert "stopped unexpectedly, and nobody was watched for 4 s" in bench.notices("service_restarted")[0]["message"]
+    assert [alert.kind for alert in bench.desk.alerts()] == ["hr_high"]
+
+
+async def test_a_brief_planned_restart_calls_nobody(bench):
+    agent = Agent(bench)
+    await agent.live(3, WELL)
+    await bench.station.commit(stopping=True)
+    bench.kill()
+    bench.t += 5
+    await bench.start()
+    await agent.live(40, WELL)
+    assert bench.notices() == []
+
+
+async def test_an_open_technical_alert_is_not_raised_again_by_a_restart(bench):
+    await bench.wait(35)
+    bench.kill()
+    await bench.start()
+    await bench.wait(35)
+    assert (len(bench.notices("room_silent")), bench.notices("room_silent", action="resolved")) == (1, [])
+
+
+@pytest.mark.parametrize("settings", [ONE_BED.replace('"a"', '"b"'), ""])
+async def test_alerts_of_what_was_removed_from_the_settings_are_closed(bench, settings):
+    await Agent(bench).live(31, ILL)
+    bench.kill()
+    await bench.start(settings)
+    await bench.wait(1)
+    assert "removed from the settings" in bench.notices("hr_high", action="resolved")[0]["resolution"]
+    with pytest.raises(NotFoundError):
+        bench.desk.bed(BED)
+    assert len(await bench.samples()) == 31

@@ -1,0 +1,141 @@
+"""The cloud service with its real database, but with no broker and with a clock that the test moves."""
+
+import asyncio
+import base64
+import contextlib
+import functools
+import json
+import tomllib
+from unittest import mock
+
+from cloud_service.clock import Clock
+from cloud_service.desk import Desk
+from cloud_service.ingest.intake import Intake
+from cloud_service.settings import CloudSettings
+from cloud_service.station import Station
+from cloud_service.store.files import open_for_writing
+from cloud_service.store.reader import Reader
+from cloud_service.store.writer import Writer
+from cloud_service.supervisor import Supervisor
+from cloud_service.views import BedRef
+from shared.messages import BacklogMessage, ReadingMessage
+from shared.settings import check_settings
+
+START = 1_800_000_000
+SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
+BED = BedRef("north", "1", "a")
+
+ONE_BED = """
+[[wards]]
+id = "north"
+name = "North"
+[[wards.rooms]]
+id = "1"
+beds = [{ id = "a", from_m = 1, to_m = 2 }]
+"""
+
+
+def webhook(url, name="pager", extra=""):
+    return f'[[webhooks]]\nname = "{name}"\nurl = "{url}"\nsecret = "{SECRET}"\n{extra}\n'
+
+
+class Agent:
+    """Makes one room's messages. `clock_error_s` is what its wall clock is wrong by."""
+
+    def __init__(self, bench, room="1", ward="north", boot="boot"):
+        self.bench, self.topic, self.boot = bench, f"wardwave/{ward}/{room}", boot
+        self.seq, self.clock_error_s, self.booted = 0, 0, bench.t - 100
+        self.spool = []
+
+    def make(self, *people, **more):
+        uptime_ms = round((self.bench.t - self.booted) * 1000)
+        time_ms = round((START + self.bench.t + self.clock_error_s) * 1000)
+        fields = {"timestamp_ms": time_ms, "uptime_ms": uptime_ms, "sent_uptime_ms": uptime_ms} | more
+        self.seq += 1
+        return ReadingMessage(boot_id=self.boot, seq=self.seq - 1, people=list(people), **fields)
+
+    def send(self, message, kind="reading"):
+        payload = message if isinstance(message, bytes) else message.model_dump_json().encode()
+        self.bench.intake.receive(f"{self.topic}/{kind}", payload)
+
+    async def live(self, seconds, *people, **more):
+        for _ in range(seconds):
+            self.send(self.make(*people, **more))
+            await self.bench.wait(1)
+
+    async def cut_off(self, seconds, *people):
+        for _ in range(seconds):
+            self.spool.append(self.make(*people))
+            await self.bench.wait(1)
+
+    async def catch_up(self, *, rebooted=False):
+        sent_ms = None if rebooted else round((self.bench.t - self.booted) * 1000)
+        readings = [reading.model_copy(update={"sent_uptime_ms": sent_ms}) for reading in self.spool]
+        for start in range(0, len(readings), 50):
+            self.send(BacklogMessage(readings=readings[start : start + 50]), "backlog")
+            self.bench.intake.take_backlog()
+            await self.bench.station.commit()
+
+
+class Bench:
+    """`t` is the true time since the start. Webhooks and InfluxDB get nothing: their outboxes fill."""
+
+    def __init__(self, folder):
+        self.folder, self.t, self.clock_error_s = folder, 0.0, 0
+        self._open = contextlib.ExitStack()
+
+    async def start(self, text=ONE_BED):
+        tree = tomllib.loads(text + "\n" + webhook("http://127.0.0.1:9/unused"))
+        settings = check_settings(CloudSettings, tree, self.folder / "cloud.toml")
+        self.db = self._open.enter_context(open_for_writing(settings.database))
+        self.db.execute("PRAGMA synchronous = OFF")
+        reader = self._open.enter_context(contextlib.closing(Reader(settings.database)))
+        clock = functools.partial(Clock, wall=lambda: START + self.t + self.clock_error_s, monotonic=lambda: self.t)
+        outbox_mb = settings.influxdb.outbox_mb if settings.influxdb else 1
+        with mock.patch("cloud_service.station.Clock", clock):
+            self.station = await Station.restore(settings, Writer(self.db, outbox_mb * 2**20), reader)
+        self._open.callback(self.station.journal.close)
+        self.intake, self.supervisor = Intake(self.station), Supervisor(self.station)
+        self.desk = Desk(self.station, self.supervisor)
+        self.station.broker.up(self.station.clock.now())
+        if self.station.influx:
+            self.station.influx.error = None
+        return self
+
+    def kill(self):
+        self._open.close()
+
+    async def wait(self, seconds):
+        for _ in range(seconds):
+            self.supervisor.inspect()
+            await self.station.commit()
+            self.t += 1
+
+    async def act(self, action):
+        """Carry out a nurse's action, which waits for a commit."""
+        task = asyncio.ensure_future(action)
+        await asyncio.sleep(0)
+        await self.station.commit()
+        return await task
+
+    async def samples(self, ref=BED):
+        return [sample async for page in self.desk.samples(ref, 0, 2**60) for sample in page]
+
+    def notices(self, *kinds, action="firing"):
+        """The data of the stored notices."""
+        bodies = [json.loads(body) for (body,) in self.db.execute("SELECT body FROM notices ORDER BY number")]
+        return [
+            b["data"] for b in bodies if b["type"] == f"alert.{action}" and (not kinds or b["data"]["kind"] in kinds)
+        ]
+
+    def confirmed(self, room="1", boot="boot"):
+        return self.station.rooms.get("north", room).to_confirm[boot].pairs
+
+
+@contextlib.asynccontextmanager
+async def running(folder, text=ONE_BED):
+    bench = Bench(folder)
+    try:
+        yield await bench.start(text)
+    finally:
+        bench.kill()

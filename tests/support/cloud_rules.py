@@ -1,0 +1,58 @@
+"""Play a room's readings, second by second, through the alert rules."""
+
+from cloud_service.alerts.plan import BedPlan, RoomPlan
+from cloud_service.alerts.policy import Limits, Timing
+from cloud_service.alerts.room import RoomWatch
+from shared.messages import Person
+
+BED_A = BedPlan("a", "Bed A", 1.0, 2.0, Limits())
+BED_B = BedPlan("b", "Bed B", 2.0, 3.0, Limits())
+
+
+def person(track=1, at=1.5, hr=70, rr=14, state="still", **more):
+    return Person(id=track, distance_m=at, state=state, hr=hr, rr=rr, **more)
+
+
+def not_breathing(seconds, track=1, at=1.5):
+    return person(track, at, hr=None, rr=None, state="no_breathing", no_breathing_s=seconds)
+
+
+class Ward:
+    """One room. Time starts at 0, and `events` keeps all that the rules have said."""
+
+    def __init__(self, beds=(BED_A, BED_B), *, outside=True, **timing):
+        self.watch = RoomWatch(RoomPlan("w", "r", "W", "R", Limits(), tuple(beds), outside), Timing(**timing))
+        self.t, self.boot, self.events = 0, "boot", []
+
+    def see(self, seconds, *people):
+        for _ in range(seconds):
+            self.watch.observe(people, self.t, self.boot)
+            self.wait(1)
+        return self
+
+    def wait(self, seconds):
+        for _ in range(seconds):
+            self.watch.tick(self.t)
+            self.drain()
+            self.t += 1
+        return self
+
+    def drain(self):
+        self.events += self.watch.events
+        self.watch.events.clear()
+
+    def acknowledge(self, bed="a"):
+        for alert in self.open(bed):
+            self.watch.beds[bed].acknowledge(alert.id, self.t, "Kim")
+        self.drain()
+
+    def open(self, bed="a"):
+        return list(self.watch.beds[bed].memory.alerts.values())
+
+    def seated(self):
+        return {name: bed.person.id for name, bed in self.watch.beds.items() if bed.person}
+
+    def story(self, *actions):
+        """(time, action, kind, priority) of the events with these actions; by default, raising and resolving."""
+        wanted = actions or ("firing", "resolved")
+        return [(e.t, e.action, e.alert.kind, e.alert.priority) for e in self.events if e.action in wanted]
