@@ -7,7 +7,7 @@ from grafana_foundation_sdk.models.common import LineStyle
 
 from grafana import _common as common
 from grafana import _panels as panels
-from grafana._panels import CYAN, GREEN, PLAIN, RED, YELLOW, Column
+from grafana._panels import CYAN, GREEN, GREY, PLAIN, RED, YELLOW, Column
 from grafana._queries import DATASOURCE, IN_BED, IN_BED_OR_ITS_ROOM, IN_ROOM, IN_WARD, Target, target, trend
 
 _LIMITS = {"very_high": RED, "high": YELLOW, "low": YELLOW, "very_low": RED}
@@ -87,13 +87,11 @@ def _limit_name(limit: str) -> str:
 
 def _distance() -> timeseries.Panel:
     query = trend("vitals", {"Distance": 'mean("distance_m")'}, where=IN_BED)
-    return panels.chart("Distance from the radar", target(query, "time_series"), unit="suffix: m").decimals(2).min(0)
+    return panels.chart("Distance from the radar", target(query, "time_series"), unit="suffix:m").decimals(2).min(0)
 
 
 def _states() -> statetimeline.Panel:
-    visible = {
-        state: (text, "#6e7b8b" if color == PLAIN else color) for state, (text, color) in common.BED_STATES.items()
-    }
+    visible = {state: (text, GREY if color == PLAIN else color) for state, (text, color) in common.BED_STATES.items()}
     return (
         statetimeline.Panel()
         .title("State")
@@ -120,4 +118,4 @@ def _log() -> table.Panel:
         Column("who", "By"),
     ]
     query = f'SELECT "action", "priority", "text", "who" {_EVENTS} ORDER BY time DESC LIMIT 500'
-    return panels.listing("Log", query, columns, empty="No events in this time range.", sort="Time").height(9)
+    return panels.listing("Log", query, columns, empty="No events in this time range.", sort=["-Time"]).height(9)

@@ -5,7 +5,7 @@ from grafana_foundation_sdk.builders import dashboard as builders
 from grafana_foundation_sdk.builders import stat, table
 from grafana_foundation_sdk.models import dashboard
 
-from grafana._panels import CYAN, DASH, GREEN, PLAIN, PURPLE, RED, YELLOW, Column, fixed_color, indicator, listing
+from grafana._panels import CYAN, DASH, GREEN, GREY, PLAIN, PURPLE, RED, YELLOW, Column, fixed_color, indicator, listing
 from grafana._queries import DATASOURCE, FRESH, IN_WARD, flagged, latest, target
 
 BED_UID = "wardwave-bed"
@@ -91,7 +91,7 @@ def updated() -> stat.Panel:
         indicator("Last update", target(query, "table"), missing=UNKNOWN)
         .reduce_options(common_builders.ReduceDataOptions().calcs(["last"]).values(False).fields("/^Time$/"))
         .unit("time:YYYY-MM-DD HH:mm:ss")
-        .color_scheme(fixed_color(PLAIN))
+        .color_scheme(fixed_color(GREY))
     )
 
 
@@ -116,7 +116,7 @@ def open_alerts(where: str) -> table.Panel:
         Column("bed", "Bed"),
         Column("title", "Alert"),
         Column("message", "Detail"),
-        Column("open_s", "Open for", unit="s", decimals=0),
+        Column("open_s", "Open for", unit="dthms"),
         Column("late", "Arrived", words={0: ("On time", PLAIN), 1: ("LATE", YELLOW)}),
         Column("acknowledged_by", "Acknowledged by"),
         Column("alert_id", "Action", label="Acknowledge", link="${page:raw}/?alert=${__value.raw}"),
@@ -126,7 +126,7 @@ def open_alerts(where: str) -> table.Panel:
         "alert_status", "open", fields, by=[*_PLACE, "kind", "priority"], where=f"""(({where}) OR "ward" = '-')"""
     )
     empty = "No open alert is reported. That is good news only while the cloud service shows Running."
-    return listing("Open alerts", query, columns, empty=empty, sort="rank", unseen=["kind", "priority"])
+    return listing("Open alerts", query, columns, empty=empty, sort=("-rank", "room"), unseen=["kind", "priority"])
 
 
 def beds(title: str, where: str) -> table.Panel:
@@ -139,11 +139,11 @@ def beds(title: str, where: str) -> table.Panel:
         Column("state", "State", words=BED_STATES),
         Column("hr", "HR /min", unit="none", decimals=0),
         Column("rr", "RR /min", unit="none", decimals=0),
-        Column("distance_m", "Distance", unit="suffix: m", decimals=2),
+        Column("distance_m", "Distance", unit="suffix:m", decimals=2),
         DATA_AGE,
         Column("paused", "Alarms", words={0: ("On", PLAIN), 1: ("PAUSED", YELLOW)}),
         SOURCE,
     ]
     fields = ["urgency", *(column.name for column in columns if column.name not in _PLACE)]
     query = flagged("bed_status", "shown", fields, by=_PLACE, where=where)
-    return listing(title, query, columns, empty=NO_STATUS, sort="urgency")
+    return listing(title, query, columns, empty=NO_STATUS, sort=("-urgency", "room"))

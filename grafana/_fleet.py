@@ -52,7 +52,7 @@ def _dependencies() -> table.Panel:
         Column("detail", "Detail"),
     ]
     query = latest("dependency_status", ["ok", "state", "detail"], by=["instance", "dependency"])
-    return listing("Dependencies", query, columns, empty=common.NO_STATUS, sort="ok", descending=False)
+    return listing("Dependencies", query, columns, empty=common.NO_STATUS, sort=["ok"])
 
 
 def _rooms() -> table.Panel:
@@ -74,4 +74,4 @@ def _rooms() -> table.Panel:
     ]
     fields = ["live", *(column.name for column in columns[2:])]
     query = latest("room_status", fields, by=["ward", "room"], where=IN_WARD)
-    return listing("Rooms", query, columns, empty=common.NO_STATUS, sort="live", descending=False)
+    return listing("Rooms", query, columns, empty=common.NO_STATUS, sort=("live", "ward"))

@@ -11,7 +11,8 @@ from grafana_foundation_sdk.models import common, dashboard
 from grafana._queries import DATASOURCE, Target, target
 
 # The alarm colours of IEC 60601-1-8 for priorities; purple for whatever is not known.
-RED, YELLOW, CYAN, GREEN, PURPLE, PLAIN = "red", "yellow", "#33c5e0", "green", "purple", "transparent"
+RED, YELLOW, CYAN, GREEN, PURPLE = "red", "yellow", "#33c5e0", "green", "purple"
+GREY, PLAIN = "#6e7b8b", "transparent"
 
 DASH = "–"
 # Two status points, so that jitter cannot leave a bucket empty and draw a gap that was not there.
@@ -66,33 +67,21 @@ class Column:
 
 
 def listing(
-    title: str,
-    query: str,
-    columns: Sequence[Column],
-    *,
-    empty: str,
-    sort: str,
-    descending: bool = True,
-    unseen: Sequence[str] = (),
+    title: str, query: str, columns: Sequence[Column], *, empty: str, sort: Sequence[str], unseen: Sequence[str] = ()
 ) -> table.Panel:
-    """A table of these columns, in this order. `empty` stands in its place when the query gives no rows."""
+    """A table of these columns, in this order. `empty` stands in its place when the query gives no rows.
+
+    `sort` names the columns that order the rows, the weightiest first; `-` before a name reverses it.
+    """
+    panel = table.Panel().title(title).datasource(DATASOURCE).with_target(target(query, "table"))
+    for key in reversed(sort):  # each step sorts by one column, and keeps the order of ties
+        panel.with_transformation(_transformation("sortBy", sort=[{"field": key.lstrip("-"), "desc": key[0] == "-"}]))
     order = {column.name: index for index, column in enumerate(columns)}
-    hidden = {name: True for name in ("Time", sort, *unseen) if name not in order}
-    panel = (
-        table.Panel()
-        .title(title)
-        .datasource(DATASOURCE)
-        .with_target(target(query, "table"))
-        .with_transformation(_transformation("sortBy", sort=[{"field": sort, "desc": descending}]))
-        .with_transformation(_transformation("organize", excludeByName=hidden, indexByName=order, renameByName={}))
-        .show_header(True)
-        .min_width(80)
-        .no_value(empty)
-        .span(24)
-    )
+    hidden = {name: True for name in ("Time", *(key.lstrip("-") for key in sort), *unseen) if name not in order}
+    panel.with_transformation(_transformation("organize", excludeByName=hidden, indexByName=order, renameByName={}))
     for column in columns:
         panel.override_by_name(column.name, column.overrides())
-    return panel
+    return panel.show_header(True).min_width(80).no_value(empty).span(24)
 
 
 def indicator(title: str, query: Target, *, missing: tuple[str, str], words: Words | None = None) -> stat.Panel:

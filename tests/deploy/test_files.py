@@ -51,7 +51,10 @@ def test_compose_runs_a_deployment_unprivileged_and_apart(tmp_path):
         for word in [*(service.get("command") or []), *service.get("environment", {}).values()]:
             if str(word).startswith("/site/") and not str(word).startswith("/site/data/"):
                 assert (site / word.removeprefix("/site/")).exists()
-    assert run_wardwave(*(word.replace("/site", str(site)) for word in services["cloud"]["command"]), "--check").returncode == 0
+    assert (
+        run_wardwave(*(word.replace("/site", str(site)) for word in services["cloud"]["command"]), "--check").returncode
+        == 0
+    )
 
 
 def test_compose_names_the_missing_environment_file():
@@ -65,7 +68,9 @@ def test_the_image_is_pinned_unprivileged_and_gets_only_the_package():
     assert {bool(re.match(r"python:\d+\.\d+\.\d+-", base)) for base in re.findall(r"FROM (\S+)", dockerfile)} == {True}
     assert "USER 10001:10001" in dockerfile.rpartition("FROM ")[2]
     rules = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if not line.startswith("#")]
-    packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+    packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"][
+        "packages"
+    ]
     needed = {*packages, "pyproject.toml", "constraints.txt", "README.md", "LICENSE"}
     assert rules[0] == "*"
     assert {rule[1:] for rule in rules if rule.startswith("!")} == needed

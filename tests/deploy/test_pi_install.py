@@ -26,7 +26,9 @@ def root(tmp_path):
 
 
 def stage(root, *arguments):
-    return subprocess.run([SCRIPT, "--stage", root, *arguments], capture_output=True, text=True, timeout=120, check=False)
+    return subprocess.run(
+        [SCRIPT, "--stage", root, *arguments], capture_output=True, text=True, timeout=120, check=False
+    )
 
 
 def test_shellcheck_finds_nothing():

@@ -66,7 +66,10 @@ def test_a_push_mends_drift_and_keeps_what_the_administrator_arranged(grafana):
     assert outcomes(grafana.url, password=None) == ["updated", "unchanged", "unchanged", "updated", "unchanged"]
     source, bed = grafana.sources["wardwave"], grafana.dashboards["wardwave-bed"]
     assert (source["url"], source["isDefault"], source["jsonData"]["tlsAuthWithCACert"]) == (INFLUXDB, True, True)
-    assert (bed["meta"]["folderUid"], bed["dashboard"]["panels"]) == ("nursing", dashboards(PAGE)["wardwave-bed"]["panels"])
+    assert (bed["meta"]["folderUid"], bed["dashboard"]["panels"]) == (
+        "nursing",
+        dashboards(PAGE)["wardwave-bed"]["panels"],
+    )
 
 
 def test_what_files_provision_is_left_alone(grafana):

@@ -18,7 +18,9 @@ def wards(*rooms):
         text += f'[[wards]]\nid = "{ward}"\n'
         for room in rooms:
             if room.startswith(f"{ward}/"):
-                text += f'[[wards.rooms]]\nid = "{room.split("/")[1]}"\nbeds = [{{ id = "A", from_m = 0.3, to_m = 4 }}]\n'
+                text += (
+                    f'[[wards.rooms]]\nid = "{room.split("/")[1]}"\nbeds = [{{ id = "A", from_m = 0.3, to_m = 4 }}]\n'
+                )
     return text
 
 
@@ -44,7 +46,10 @@ class Site:
     def mqtt(self, room=None, **changes):
         """The connection of a room, or of the cloud service."""
         home = f"rooms/{room}" if room else "cloud"
-        values = {"username": room.replace("/", ".") if room else "cloud", "password": self.read(f"{home}/mqtt.password")}
+        values = {
+            "username": room.replace("/", ".") if room else "cloud",
+            "password": self.read(f"{home}/mqtt.password"),
+        }
         values |= {"host": HOST, "port": self.ports["mqtt_port"], "ca_file": self.path / home / "ca.crt"}
         return MqttSettings(**values | changes)
 
@@ -68,6 +73,7 @@ class Site:
         if os.geteuid() == 0:
             user, group = self.read("compose.env").split("WARDWAVE_USER=")[1].split()[0].split(":")
             as_owner = ["setpriv", f"--reuid={user}", f"--regid={group}", "--clear-groups"]
-        assert (program := find_program(command[0])), f"{command[0]} is not installed"
+        program = find_program(command[0])
+        assert program, f"{command[0]} is not installed"
         command = ["env", "-C", self.path / service, *as_owner, program, *command[1:]]
         return self.workspace.run(service, command, port=self.ports[port])

@@ -105,13 +105,20 @@ class Folder:
         self._write_manifest(digests)
 
     def protect(self) -> None:
-        """Give every file but the databases' own to its owner alone, as is needed after a copy or a restore."""
+        """Put owners and permissions right, as is needed after a copy or a restore."""
         self.path.chmod(0o700)
         for top in ("ca", "rooms", *SERVICES):
             for path in (self.path / top, *(self.path / top).rglob("*")):
                 if path.exists() and not path.is_symlink():
                     path.chmod(0o700 if path.is_dir() else 0o600)
                     self._give(path)
+        # The servers choose their own files' modes, inside folders that only they can enter.
+        for path in (self.path / "data", *self.path.glob("data/*")):
+            if path.is_dir() and not path.is_symlink():
+                path.chmod(0o700)
+        for path in (self.path / "data", *self.path.glob("data/**/*")):
+            with contextlib.suppress(FileNotFoundError):
+                self._give(path)
 
     @property
     def _owner(self) -> Owner:

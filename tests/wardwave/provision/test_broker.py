@@ -25,7 +25,7 @@ def site(workspace):
 
 
 async def heard_until(client, last):
-    """The topics heard up to `last`. The broker keeps order, so whatever was published earlier has come or never will."""
+    """The topics heard up to `last`. The broker keeps order, so anything earlier has come or never will."""
     topics = []
     async with asyncio.timeout(DEADLINE_S):
         async for message in client.messages:

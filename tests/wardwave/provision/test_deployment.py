@@ -23,6 +23,7 @@ from wardwave.provision.deployment import provision
 EXAMPLE = Path(__file__).parents[3] / "deploy/wards.toml"
 SERVER = '[server]\nhost = "ward.example.org"\n'
 ROOMS = ("north/101", "north/102")
+TWO_ROOMS = SERVER + wards(*ROOMS)
 
 
 @pytest.fixture
@@ -32,7 +33,7 @@ def site(tmp_path):
 
 @pytest.fixture
 def init(tmp_path, site):
-    def init(text=SERVER + wards(*ROOMS), **options):
+    def init(text=TWO_ROOMS, **options):
         (tmp_path / "wards.toml").write_text(text)
         return provision(tmp_path / "wards.toml", site, **options)
 
