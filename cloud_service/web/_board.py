@@ -2,10 +2,11 @@
 
 from collections import Counter
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
+from cloud_service.alerts.rules import whole
 from cloud_service.backend import Backend
-from cloud_service.views import AlertView, BedView, RoomView
+from cloud_service.views import AlertView, BedView, Check, RoomView
 
 # More than any screen can show. It bounds the cost of a page on a whole hospital; tiles in alarm are never left out.
 MAX_TILES = 240
@@ -17,6 +18,24 @@ _ALERT_FIELDS = (
 )
 
 Json = dict[str, Any]
+
+
+class Overview(NamedTuple):
+    """What costs as much for one ward as for all of them, and so is fetched once for every screen."""
+
+    wards: dict[str, str]
+    checks: tuple[Check, ...]
+    alerts: list[AlertView]
+
+    @classmethod
+    def of(cls, backend: Backend) -> Self:
+        return cls(backend.wards(), backend.health().checks, backend.alerts())
+
+    def alerts_of(self, ward: str | None) -> list[AlertView]:
+        """The service's own alerts, which name no room, concern every ward."""
+        if ward is None:
+            return self.alerts
+        return [a for a in self.alerts if not a.rooms or any(room.startswith(f"{ward}/") for room in a.rooms)]
 
 
 class Board(NamedTuple):
@@ -50,22 +69,21 @@ class _Place(NamedTuple):
         return any(alert.priority != "low" for alert in self.own_alerts)
 
 
-def build_board(backend: Backend, ward: str | None) -> Board:
+def build_board(backend: Backend, overview: Overview, ward: str | None) -> Board:
     """Return the page's state for one ward, or for all."""
-    wards, health = backend.wards(), backend.health()
-    rooms = backend.rooms(ward) if ward is None or ward in wards else []
+    rooms = backend.rooms(ward) if ward is None or ward in overview.wards else []
     places = [_Place(room, bed) for room in rooms for bed in room.beds or (None,)]
     places.sort(key=lambda place: (place.prominent, place.view.urgency), reverse=True)
     shown = places[:MAX_TILES] + [place for place in places[MAX_TILES:] if place.own_alerts]
     on_tiles = {alert.id: alert for place in shown for alert in place.own_alerts}
-    above_tiles = [alert for alert in backend.alerts(ward) if alert.id not in on_tiles]
+    above_tiles = [alert for alert in overview.alerts_of(ward) if alert.id not in on_tiles]
     state = {
         "version": _VERSION,
         "now_ms": backend.now_ms(),
         "max_pause_s": backend.max_pause_s,
-        "wards": list(wards.items()),
+        "wards": list(overview.wards.items()),
         "simulated": any(room.simulated for room in rooms),
-        "checks": health.checks,
+        "checks": overview.checks,
         "rooms": Counter(room.state for room in rooms),
         "people": sum(len(room.people) for room in rooms),
         "alerts": {alert.id: _alert(alert) for alert in (*on_tiles.values(), *above_tiles)},
@@ -85,8 +103,16 @@ def build_trends(board: Board) -> Json:
 
 
 def _whole(rate: float | None) -> int | None:
-    """Round halves up, as the page does."""
-    return None if rate is None else int(rate + 0.5)
+    return None if rate is None else whole(rate)
+
+
+def _past(rate: float | None, lows: tuple[int | None, ...], highs: tuple[int | None, ...]) -> str | None:
+    """A rate past a limit must not look normal while its alert waits out a delay or a pause."""
+    if rate is None:
+        return None
+    if any(low is not None and whole(rate) <= low for low in lows):
+        return "low"
+    return "high" if any(high is not None and whole(rate) >= high for high in highs) else None
 
 
 def _tile(place: _Place) -> Json:
@@ -102,11 +128,14 @@ def _tile(place: _Place) -> Json:
         "simulated": room.simulated,
     }
     if bed:
+        limits = bed.limits
         tile |= {
             "bed": bed.name,
             "state": bed.state,
             "hr": _whole(bed.hr),
             "rr": _whole(bed.rr),
+            "hr_past": _past(bed.hr, (limits.hr_very_low, limits.hr_low), (limits.hr_high, limits.hr_very_high)),
+            "rr_past": _past(bed.rr, (limits.rr_very_low, limits.rr_low), (limits.rr_high, limits.rr_very_high)),
             "distance_m": None if bed.distance_m is None else round(bed.distance_m, 1),
             "shared": bed.shared,
             "paused_until_ms": bed.paused_until_ms,

@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
@@ -11,8 +10,9 @@ from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
 from cloud_service.backend import Backend
+from cloud_service.views import AlertView
 from cloud_service.web._access import TheGate
-from cloud_service.web._board import Board, build_board, build_trends
+from cloud_service.web._board import Board, Overview, build_board, build_trends
 from cloud_service.web._common import Ward
 from shared.errors import InputError
 
@@ -30,16 +30,12 @@ class _Trends(NamedTuple):
     event: bytes
 
 
-@dataclass(frozen=True)
-class _Frame:
+class _Frame(NamedTuple):
     built_s: float
     rest_s: float
-    revision: int
+    alerts: list[AlertView]
     event: bytes
     trends: _Trends
-
-    def serves(self, revision: int, now_s: float) -> bool:
-        return now_s - self.built_s < (_PERIOD_S if revision == self.revision else self.rest_s)
 
 
 class Feed:
@@ -48,6 +44,7 @@ class Feed:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._frames: dict[str | None, _Frame] = {}
+        self._latest: tuple[int, float, Overview] | None = None
         self._open = True
 
     def close(self) -> None:
@@ -55,28 +52,35 @@ class Feed:
         self._open = False
 
     async def events(self, ward: str | None, welcome: Callable[[], bool]) -> AsyncIterator[bytes]:
-        """Yield the ward's state each second, and sooner when an alert changes, while `welcome()` holds."""
+        """Yield the ward's state each second, and sooner when one of its alerts changes, while `welcome()` holds."""
         sent: _Frame | None = None
         revision = await self._backend.changed(-1, 0)
         while self._open and welcome():
-            frame = self._frame(ward, revision)
+            frame = self._frame(ward, self._overview(revision))
             if frame is not sent:
                 yield frame.event if sent and sent.trends is frame.trends else frame.trends.event + frame.event
                 sent = frame
-            await asyncio.sleep(frame.built_s + frame.rest_s - time.monotonic())
-            revision = await self._backend.changed(frame.revision, max(0, frame.built_s + _PERIOD_S - time.monotonic()))
+            due_s = frame.built_s + _PERIOD_S
+            await asyncio.sleep(min(frame.rest_s, due_s - time.monotonic()))
+            revision = await self._backend.changed(revision, max(0, due_s - time.monotonic()))
 
-    def _frame(self, ward: str | None, revision: int) -> _Frame:
-        now_s, last = time.monotonic(), self._frames.get(ward)
-        if last and last.serves(revision, now_s):
+    def _overview(self, revision: int) -> Overview:
+        now_s = time.monotonic()
+        if self._latest is None or self._latest[0] != revision or now_s - self._latest[1] > _PERIOD_S / 2:
+            self._latest = (revision, now_s, Overview.of(self._backend))
+        return self._latest[2]
+
+    def _frame(self, ward: str | None, overview: Overview) -> _Frame:
+        now_s, last, alerts = time.monotonic(), self._frames.get(ward), overview.alerts_of(ward)
+        if last and now_s - last.built_s < (_PERIOD_S if alerts == last.alerts else last.rest_s):
             return last
-        board = build_board(self._backend, ward)
+        board = build_board(self._backend, overview, ward)
         # By this clock the page can tell a frame that was held up on its way.
         event = _event("state", board.state | {"clock_ms": round(now_s * 1000)})
         trends = _trends(board, last.trends if last else None, now_s)
         rest_s = min(max(_MIN_REST_S, _REST_PER_WORK * (time.monotonic() - now_s)), _PERIOD_S)
         self._frames = {other: frame for other, frame in self._frames.items() if now_s - frame.built_s < _FORGET_S}
-        self._frames[ward] = _Frame(now_s, rest_s, revision, event, trends)
+        self._frames[ward] = _Frame(now_s, rest_s, alerts, event, trends)
         return self._frames[ward]
 
 

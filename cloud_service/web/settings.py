@@ -50,7 +50,7 @@ class WebSettings(Settings):
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8080, ge=1, le=65535)
     users_file: LocalPath | None = None
-    session_hours: float = Field(default=72, gt=0, le=24 * 365)
+    session_hours: float = Field(default=72, ge=0.1, le=24 * 365)
     tls: TlsSettings | None = None
     proxy: ProxySettings | None = None
     forwarders: tuple[IPvAnyNetwork, ...] = ()

@@ -9,7 +9,7 @@ import pytest
 
 from cloud_service.views import BedRef, Check, Sample
 from cloud_service.web import serve
-from cloud_service.web._board import MAX_TILES, build_board
+from cloud_service.web._board import MAX_TILES, Overview, build_board
 from cloud_service.web._feed import Feed
 from cloud_service.web.settings import WebSettings
 from shared.errors import InputError
@@ -153,12 +153,23 @@ async def test_an_alert_does_not_wait_for_the_next_period(ward, monkeypatch):
     assert b"Heart rate high" in await asyncio.wait_for(anext(events), 60)
 
 
+async def test_an_alert_costs_other_wards_nothing(ward, monkeypatch):
+    monkeypatch.setattr("cloud_service.web._feed._PERIOD_S", 600)
+    monkeypatch.setattr("cloud_service.web._feed._MIN_REST_S", 0)
+    monkeypatch.setattr("cloud_service.web._feed._REST_PER_WORK", 0)
+    feed = Feed(ward)
+    before = await anext(feed.events("south", lambda: True))
+    ward.raise_alert("north/1/a")
+    assert await anext(feed.events("south", lambda: True)) == before
+    assert ward.room_listings == 1
+
+
 def test_a_whole_hospital_is_cut_down_but_keeps_every_alarm():
     ward = ScriptedWard(rooms=150, beds="abc")
     alarmed = list(ward.beds)[-MAX_TILES - 10 :]
     for ref in alarmed:
         ward.raise_alert("/".join(ref), "low")
-    state = build_board(ward, None).state
+    state = build_board(ward, Overview.of(ward), None).state
     assert [BedRef(*tile["key"].split("/")) for tile in state["tiles"]] == alarmed
     assert state["left_out"] == 450 - len(alarmed)
 
@@ -166,12 +177,13 @@ def test_a_whole_hospital_is_cut_down_but_keeps_every_alarm():
 def test_an_alert_without_a_tile_gets_a_banner(ward):
     ward.raise_alert("north/1/a")
     ward.raise_alert("north/3", kind="sensor_fault")
+    ward.raise_alert("south/2/a")
     homeless = [
         ward.raise_alert("north/1/person-9"),
         ward.raise_alert(None, kind="room_silent", rooms=("north/1", "north/3")),
         ward.raise_alert(None, kind="webhook_failing"),
     ]
-    assert build_board(ward, "north").state["banners"] == homeless
+    assert build_board(ward, Overview.of(ward), "north").state["banners"] == homeless
 
 
 def test_stopping_ends_open_streams(ward, connect):

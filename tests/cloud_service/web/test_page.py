@@ -54,6 +54,16 @@ def test_tiles_show_the_ward_worst_first(ward, url, page):
     expect(page.locator("#dependencies")).to_be_empty()
 
 
+def test_a_rate_past_its_limit_is_marked_before_any_alert(ward, url, page):
+    ward.change("north/1/a", hr=110.5, rr=8.4)
+    ward.change("north/1/b", hr=110.4, rr=8.5)
+    page.goto(url)
+    expect(tile(page, "north/1/a").locator(".vital")).to_have_text(
+        ["HR111past its high limit", "RR8past its low limit"]
+    )
+    expect(tile(page, "north/1/b").locator(".vital")).to_have_text(["HR110", "RR9"])
+
+
 def test_a_room_without_beds_has_a_tile(url, ward, page):
     ward.beds.clear()
     ward.change("south/2", state="silent", age_s=None)
@@ -157,7 +167,7 @@ def test_pausing_and_changing_limits(ward, url, page):
     page.goto(f"{url}/?ward=north&room=1&bed=a")
     page.get_by_role("button", name="Pause alarms for 10 min").click()
     give_name(page)
-    expect(tile(page, "north/1/a")).to_contain_text("Paused 9 min")
+    expect(tile(page, "north/1/a")).to_contain_text(re.compile("Paused (9|10) min"))
     page.get_by_role("button", name="Resume alarms").click()
     give_name(page)
     expect(tile(page, "north/1/a")).not_to_contain_text("Paused")

@@ -7,7 +7,7 @@ import { ExportForm } from "./export.js";
 import { History } from "./history.js";
 import { LimitsForm } from "./limits.js";
 import { act } from "./session.js";
-import { STATES, alarmOf, count, duration, joined, rate, timeOfDay } from "./words.js";
+import { STATES, alarmOf, count, duration, joined, rate, remaining, timeOfDay } from "./words.js";
 
 const PAUSES_S = [120, 600, 1800, 3600];
 
@@ -66,7 +66,7 @@ function showNow(bed) {
 }
 
 function showPause({ paused_until_ms: untilMs, paused_by: by }, nowMs) {
-  const paused = untilMs && `Alarms paused by ${by} until ${timeOfDay(untilMs)} (${duration(untilMs - nowMs)} left)`;
+  const paused = untilMs && `Alarms paused by ${by} until ${timeOfDay(untilMs)} (${remaining(untilMs - nowMs)} left)`;
   setText(byId("pause-state"), paused || "Pause alarms for");
   byId("pause").toggleAttribute("data-paused", Boolean(paused));
   byId("pause-choices").hidden = Boolean(paused);

@@ -4,7 +4,7 @@ import { isStale } from "./clock.js";
 import { element, setAttribute, setText, svg } from "./dom.js";
 import { MIN_SPANS, extent, line, runs } from "./plot.js";
 import { acknowledge } from "./session.js";
-import { MARKS, RATE_NAMES, STATES, alarmOf, alertNotes, duration, joined, rate, worst } from "./words.js";
+import { MARKS, RATE_NAMES, STATES, alarmOf, alertNotes, joined, rate, remaining, worst } from "./words.js";
 
 class Vital {
   #trend;
@@ -12,18 +12,22 @@ class Vital {
   constructor(name) {
     this.name = name;
     this.value = element("span", { class: "value" });
+    this.past = element("span", { class: "unseen" });
     this.path = svg("path", {});
     this.node = element(
       "div",
       { class: `vital ${name}` },
       element("abbr", { title: `${RATE_NAMES[name]}, per minute` }, name.toUpperCase()),
       this.value,
+      this.past,
       svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" }, this.path),
     );
   }
 
-  update(value, trend, alerts) {
+  update(value, past, trend, alerts) {
     setText(this.value, rate(value));
+    setText(this.past, past ? `past its ${past} limit` : "");
+    setAttribute(this.node, "data-past", past);
     setAttribute(this.node, "data-unknown", value === undefined);
     setAttribute(this.node, "data-alarm", alarmOf(this.name, alerts));
     if (trend === this.#trend) return;
@@ -73,19 +77,19 @@ export class Tile {
 
   update(tile, view) {
     const stale = isStale(tile.age_s, view.at);
-    const { hr, rr, distance_m: distance } = stale ? {} : tile;
+    const { hr, rr, hr_past: hrPast, rr_past: rrPast, distance_m: distance } = stale ? {} : tile;
     const state = stale ? "silent" : tile.state;
     const [hrTrend, rrTrend] = view.trends[tile.key] ?? [];
     this.alerts = (tile.alerts ?? []).map((id) => view.state.alerts[id]);
-    this.hr.update(hr, hrTrend, this.alerts);
-    this.rr.update(rr, rrTrend, this.alerts);
+    this.hr.update(hr, hrPast, hrTrend, this.alerts);
+    this.rr.update(rr, rrPast, rrTrend, this.alerts);
 
     setText(this.room, tile.room);
     setText(this.bed, tile.bed ?? "");
     setText(this.where, view.wardNames.get(this.ward) ?? "");
     setText(this.state, STATES[state]);
     setText(this.distance, distance === undefined ? "" : `${distance.toFixed(1)} m`);
-    const paused = tile.paused_until_ms && `Paused ${duration(tile.paused_until_ms - view.nowMs)}`;
+    const paused = tile.paused_until_ms && `Paused ${remaining(tile.paused_until_ms - view.nowMs)}`;
     const simulated = tile.simulated && !view.allSimulated && "Simulated";
     setText(this.flags, joined(paused, simulated, tile.shared && "Two people", tile.unlisted && "Unlisted", tile.own_limits && "Own limits"));
     setAttribute(this.node, "data-state", state);

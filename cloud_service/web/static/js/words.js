@@ -34,6 +34,9 @@ export function duration(ms) {
   return s < 3600 ? `${Math.floor(s / 60)} min` : `${Math.floor(s / 3600)} h ${Math.floor((s % 3600) / 60)} min`;
 }
 
+/** A time still to run, with minutes rounded up. */
+export const remaining = (ms) => duration(ms > 60_000 ? ms + 59_000 : ms);
+
 /** What a nurse should know about an alert beside its title. */
 export const alertNotes = (alert, nowMs) =>
   joined(

@@ -1,0 +1,72 @@
+"""What open ward pages cost the cloud service: `python -m benchmarks.load.screens`."""
+
+import asyncio
+import time
+from contextlib import suppress
+
+import psutil
+
+from benchmarks.load._rooms import Room, connect_rooms, list_wards, publish_all
+from benchmarks.load._trial import _allow_files
+from benchmarks.rig.receiver import WebhookReceiver
+from benchmarks.rig.services import mqtt_table, start_cloud
+from wardwave.local import HOST, Process, Workspace, start_influxdb, start_mosquitto
+
+_ROOMS = 1000
+_PHASE_S, _SETTLE_S = 20, 4
+
+
+async def _watch(port: int, query: str, received: list[int]) -> None:
+    reader, writer = await asyncio.open_connection(HOST, port)
+    try:
+        writer.write(f"GET /api/events{query} HTTP/1.1\r\nHost: {HOST}\r\n\r\n".encode())
+        while chunk := await reader.read(2**20):
+            received.append(len(chunk))
+    finally:
+        writer.close()
+
+
+async def _measure(cloud: Process, name: str, queries: list[str]) -> None:
+    process, received = psutil.Process(cloud.pid), list[int]()
+    screens = asyncio.gather(*(_watch(cloud.port, query, received) for query in queries))
+    await asyncio.sleep(_SETTLE_S)
+    received.clear()
+    began_s, used_s = time.monotonic(), sum(process.cpu_times()[:2])
+    await asyncio.sleep(_PHASE_S)
+    elapsed_s, used_s = time.monotonic() - began_s, sum(process.cpu_times()[:2]) - used_s
+    kb_per_s = sum(received) / 1000 / elapsed_s / max(1, len(queries))
+    print(f"{name:32} {used_s / elapsed_s:5.2f} cores  {kb_per_s:5.1f} kB/s a screen", flush=True)
+    screens.cancel()
+    with suppress(asyncio.CancelledError):
+        await screens
+
+
+async def _run(rooms: list[Room], broker_port: int, cloud: Process) -> None:
+    each_ward = sorted({f"?ward={room.ward}" for room in rooms})
+    phases = {
+        "no screen": [],
+        f"1 on each of {len(each_ward)} wards": each_ward,
+        f"5 on each of {len(each_ward)} wards": each_ward * 5,
+        "1 on all wards": [""],
+        "50 on all wards": [""] * 50,
+    }
+    await connect_rooms(rooms, broker_port)
+    publishing = asyncio.create_task(publish_all(rooms, 3600, lambda: None))
+    await asyncio.sleep(_SETTLE_S)
+    for name, queries in phases.items():
+        await _measure(cloud, name, queries)
+    publishing.cancel()
+
+
+def main() -> None:
+    """Print the service's CPU use with 1,000 rooms reporting, as screens come and go."""
+    _allow_files(_ROOMS + 1024)
+    rooms = [Room(index) for index in range(_ROOMS)]
+    with Workspace() as workspace, WebhookReceiver() as receiver:
+        broker, influxdb = start_mosquitto(workspace), start_influxdb(workspace)
+        cloud = start_cloud(workspace, influxdb, receiver, mqtt=mqtt_table(broker.port), wards=list_wards(rooms))
+        asyncio.run(_run(rooms, broker.port, cloud))
+
+
+if __name__ == "__main__":
+    main()
