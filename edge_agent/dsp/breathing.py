@@ -28,8 +28,8 @@ _TOWARD_RHYTHM = 0.2
 # Logistic weights: a constant, the counts' spread, their distance from the rhythm, impurity, fewness of breaths.
 # Fitted to twelve intensive-care patients' breathing, with and without added sway, and checked on twelve others.
 _LOG_ODDS = (6.4, -0.37, -0.5, -5.0, -2.9)
-# A heartbeat can move the chest this far, and slow ones lie in the breathing band.
-_SHALLOWEST_MM = 0.3
+# Where the breathing band overlaps the heart's, a breath must be deeper than a heartbeat.
+_SHALLOWEST_MM, _SHALLOWEST_FAST_MM, _FAST = 0.25, 0.55, 30.0
 # A whole breath could hide in a gap this long.
 _GAP_S = 0.8
 _TOLERANCE = 2.0
@@ -71,7 +71,9 @@ def _measure(wave_mm: Wave, usable: Mask, rate_hz: float) -> Breathing:
     depth_mm = quantile(seen, 0.93) - quantile(seen, 0.07)
     spoilt = np.cumsum(~usable) / rate_hz
     counts = [_time_breaths(breaths, swing * depth_mm, spoilt, rate_hz) for swing in _SWINGS]
-    if depth_mm < _SHALLOWEST_MM or not all(lengths for lengths, _ in counts):
+    if depth_mm < (_SHALLOWEST_FAST_MM if rhythm >= _FAST else _SHALLOWEST_MM) or not all(
+        lengths for lengths, _ in counts
+    ):
         return Breathing(UNKNOWN)
     rates = [60 * len(lengths) / sum(lengths) for lengths, _ in counts]
     rate = sum(rates) / len(rates)

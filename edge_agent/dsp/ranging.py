@@ -1,7 +1,5 @@
 """From a frame's samples to echoes by range: the whole Nyquist grid, or one row between its points."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,7 +24,7 @@ class RangeAxis:
         window = np.hanning(form.width + 2)[1:-1]
         self._window = (window / window.sum()).astype(np.float32)
         self.body_bins = max(2, round(_BODY_M / form.bin_m))
-        nearest = max(math.ceil(self.position(_NEAREST_M)), 0 if self._ready_made else 2)
+        nearest = max(round(self.position(_NEAREST_M)), 0 if self._ready_made else 1)
         # The last bins mirror the ones beyond them, or wrap round to the leakage.
         self.usable = slice(nearest, self.bins if self._ready_made else self.bins - 2)
 

@@ -14,10 +14,13 @@ from edge_agent.monitor._window import Window
 _BRIDGED_S = 0.25
 # Near the centre the angle means nothing, and passing it would add half a turn.
 _NEAR_CENTRE = 0.15
+_ARM_TIMES_NOISE = 1.5
 # A frame is lively if its echo moved by more than noise can, and by a fair part of the radius.
 _LIVELY_TIMES_NOISE = 10.0
 _LIVELY_RADII = 0.2
 _FIT_AFTER_S = 2.0
+_RADIUS_TIMES_NOISE = 2.5
+_HELD_RADII = 0.4
 # A shadow or a shifted blanket changes the circle without any movement. The latest few breaths then fit far better.
 _LATEST_S = 7.0
 _SUSPECT_MISFIT = 0.1
@@ -35,10 +38,12 @@ class Chest:
         self._steps = Recent(window.capacity, np.float64)
         self._known = Recent(window.capacity, np.bool_)
         self._lively = Recent(window.capacity, np.bool_)
+        self._blanked = Recent(window.capacity, np.bool_)
         self._row = Recent(window.capacity, np.complex64)
         self._count = self._since = window.count - min(frames, len(window.valid))
         self._echo_weights: dict[Chest, complex] = {}
         self._noise = 0.0
+        self.held = False  # the chest is not breathing, so any small circle is drawn by drift or noise
         self.position = position
         self._atom = window.axis.atom(position)
         self.circle = Circle(0j, 0.0, 0.0, 0.0)
@@ -82,6 +87,10 @@ class Chest:
         """The body has moved, so the next circle is fitted only to what follows the movement."""
         self._since = max(self._since, self._count - self._window.frames(self.calm_s))
 
+    def blank(self, seconds: float) -> None:
+        """The newest frames did not show the person, whatever they did show."""
+        self._blanked.last(self._window.frames(seconds))[:] = True
+
     def interrupt(self) -> None:
         """Fit the next circle only to frames that are still to come."""
         self._since = self._window.count
@@ -94,7 +103,7 @@ class Chest:
             return
         self._count = self._window.count
         self._row.extend(self._window.row(self._atom, new))
-        for history in (self._steps, self._known, self._lively):
+        for history in (self._steps, self._known, self._lively, self._blanked):
             history.extend(np.zeros(new))
         if refit or not self.circle.radius:
             self._refit(neighbours)
@@ -102,7 +111,7 @@ class Chest:
         self._unwrap(max(new, self._count - self._since) if refit else new)
         steps = self._steps.last()
         self.moving = moving_frames(steps, self._lively.last(), self._window.rate_hz, self._window.mm_per_rad)
-        self.usable = self._known.last() & ~self.moving
+        self.usable = self._known.last() & ~(self.moving | self._blanked.last())
         self.wave_mm = np.cumsum(steps * self.usable) * -self._window.mm_per_rad
 
     def _cleaned(self, count: int, neighbours: Sequence["Chest"]) -> Echoes:
@@ -128,7 +137,8 @@ class Chest:
             newer = fit_circle(recent)
             if newer.certain and not (circle.certain and circle_about(recent, circle.centre).misfit < 2 * newer.misfit):
                 circle, self._since = newer, self._count - latest
-        if circle.certain:
+        least = _HELD_RADII * self.circle.radius if self.held else 0.0
+        if circle.certain and circle.radius > max(least, _RADIUS_TIMES_NOISE * np.sqrt(self._noise)):
             self.circle = circle
         arms = self._row.last(count) - np.complex64(self.circle.centre)
         self._echo_weights = {}
@@ -141,7 +151,8 @@ class Chest:
         arms = self.arms[-(count + 2 * longest_gap) :]
         # Frames that end a gap also fill it, so the ones just before the new frames are written again.
         count = min(count + longest_gap, len(arms))
-        valid = self._window.valid.last(len(arms)) & (np.abs(arms) > _NEAR_CENTRE * self.circle.radius)
+        shortest = max(_NEAR_CENTRE * self.circle.radius, _ARM_TIMES_NOISE * self._noise**0.5)
+        valid = self._window.valid.last(len(arms)) & (np.abs(arms) > shortest)
         steps, known = phase_steps(np.angle(arms).astype(np.float64), valid, longest_gap)
         least = max(np.sqrt(_LIVELY_TIMES_NOISE * self._noise), _LIVELY_RADII * self.circle.radius)
         lively = np.concatenate([[False], np.abs(arms[1:] - arms[:-1]) > least])

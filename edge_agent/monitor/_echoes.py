@@ -25,6 +25,8 @@ _COPY_LIMITS = (0.3, 0.9)
 _WEAK, _CLOSE_M, _IN_STEP = 0.45, 0.5, 0.75
 # A bounce off the radar's own front and back again appears at twice the range, and is the strongest echo of all.
 _FAINT, _FAINT_AT_TWICE_THE_RANGE = 0.2, 0.35
+# Shoulders, legs and bedclothes close by move with the chest, but not quite as it does.
+_FAINT_CLOSE_BY = 0.6
 _FAINT_IN_STEP = 0.3
 # A tangle of echoes never draws a circle this clean.
 _CLEAN_MISFIT, _CLEAN_BEND = 0.2, 0.3
@@ -44,9 +46,10 @@ def relation(weak: Chest, strong: Chest, window: Window, room: Room) -> Relation
     weak_m, strong_m = window.axis.distance_m(weak.position), window.axis.distance_m(strong.position)
     if copied > np.interp(ratio, _RATIOS, _COPY_LIMITS):
         return "echo"
-    if in_step > _IN_STEP and (ratio < _WEAK or abs(weak_m - strong_m) < _CLOSE_M):
+    close, doubled = abs(weak_m - strong_m) < _CLOSE_M, abs(weak_m / strong_m - 2) < 0.25
+    if in_step > _IN_STEP and (ratio < _WEAK or close):
         return "echo"
-    if ratio > (_FAINT_AT_TWICE_THE_RANGE if abs(weak_m / strong_m - 2) < 0.25 else _FAINT):
+    if ratio > (_FAINT_CLOSE_BY if close else _FAINT_AT_TWICE_THE_RANGE if doubled else _FAINT):
         return "distinct"
     if weak.circle.certain and weak.circle.misfit < _CLEAN_MISFIT and weak.circle.bend > _CLEAN_BEND:
         return "distinct"

@@ -74,7 +74,8 @@ class Room:
         power, bright, free = self.power[usable], self._bright[usable], ~occupied[usable]
         # Furniture must dim too: a person who leaves a bare room takes most of its echo along.
         faded = power.sum() < _DARK * bright.sum() and power[free].sum() < _DARK * bright[free].sum()
-        self.dark = bool(faded or (power < _ABOVE_NOISE * self.noise[usable]).all())
+        above_noise = _ABOVE_NOISE * (2 if self.dark else 1)
+        self.dark = bool(faded or (power < above_noise * self.noise[usable]).all())
         if not self.dark:
             # Slow to rise, so that someone who passes close to the radar is not missed afterwards as lost light.
             ceiling = 1.2 * self._bright + self.noise if self._bright.any() else np.inf

@@ -16,13 +16,11 @@ SURVEY_S = 10.0
 LEAST_CALM_S = 7.0
 # From the slowest breathing, 4 a minute, to the fastest heart, 200.
 _VITAL_BAND_HZ = (0.06, 3.4)
-# λ/2N, in units of the norm that noise alone gives a row.
+# λ/2N, in units of the norm that noise alone gives a row. Any weaker, and a phase slips as if it breathed.
 _TIMES_NOISE = 2.5
 _MOST_PEAKS = 16
 # Fans shake by about half of this, and the shallowest real breathing is about twice it.
 _LEAST_SWING_MM = 0.3
-# Noisier than this, a phase slips and wanders as if it breathed.
-_NOISIEST_RAD = 0.4
 # A real chest's echo fades and swells, but not by more than this from one second to another.
 _FADING = 0.15
 _SAME_STRENGTH = 1.5
@@ -48,10 +46,11 @@ def support(window: Window, room: Room) -> Iterator[float]:
 
 def examine(window: Window, room: Room, position: float) -> tuple[Chest, Sign]:
     """Follow a range back through the window to its last movement, and say what sign of a person it gives."""
+    noise = float(room.noise[round(position)])
 
     def follow(frames: int) -> Chest:
         chest = Chest(window, position, frames)
-        chest.update(float(room.noise[round(position)]))
+        chest.update(noise)
         return chest
 
     latest = follow(window.frames(SURVEY_S))
@@ -61,7 +60,7 @@ def examine(window: Window, room: Room, position: float) -> tuple[Chest, Sign]:
         return latest, ("machine" if is_rotor(latest.echoes) else "restless") if restless else "other"
     if latest.moving.any():
         latest = follow(window.frames(latest.calm_s))
-    if (sign := _calm_sign(latest, window)) != "breathing":
+    if (sign := _calm_sign(latest, window, noise)) != "breathing":
         return latest, sign
     # Rhythms are told apart far better over the whole window, if the same body was there throughout.
     longer = follow(window.capacity)
@@ -73,15 +72,17 @@ def examine(window: Window, room: Room, position: float) -> tuple[Chest, Sign]:
     return longer if same else latest, "breathing"
 
 
-def _calm_sign(chest: Chest, window: Window) -> Sign:
-    if not _unbroken(chest, window) or chest.noise_mm > _NOISIEST_RAD * window.mm_per_rad:
+def _calm_sign(chest: Chest, window: Window, noise: float) -> Sign:
+    if np.median(np.abs(chest.arms)) < _TIMES_NOISE * noise**0.5 or not _unbroken(chest, window):
         return "other"
     wave_mm, _, rate_hz = chest.slow_wave()
     if is_machine(wave_mm, chest.noise_mm * np.sqrt(rate_hz / window.rate_hz)):
         return "machine"
     blurred = smooth(wave_mm, 0.1 * rate_hz)
     turns = min(len(turning_points(wave, _LEAST_SWING_MM)) for wave in (blurred, detrend(blurred)))
-    return "breathing" if turns >= 2 else "other"
+    # One swing there and back could be a door or a passer-by, so the motion must go on through both halves.
+    lasting = min(np.ptp(half) for half in np.array_split(blurred, 2)) > _LEAST_SWING_MM
+    return "breathing" if turns >= 2 and lasting else "other"
 
 
 def _unbroken(chest: Chest, window: Window) -> bool:

@@ -19,6 +19,8 @@ from shared.messages import Person, State
 _PAUSE_S = 16.0
 # One gasp does not end a pause: in, out and in again does.
 _RESUMING_TURNS = 3
+# Over hours the echo can drift near the old centre, where noise turns the phase. A breath moves the echo itself.
+_RESUMING_RADII = 0.12
 # Until something has breathed twice, it is not a patient whose stillness should raise an alarm.
 _PROVING_TURNS = 4
 _FIRST_RATES_S = 14.0
@@ -42,7 +44,7 @@ class Track:
         self._estimated_at = window.count
         self._breathing = _NO_BREATHING
         self._breathing_since = 0
-        self._moving_s, self._moved_at = 0, -window.capacity
+        self._moving_s, self._moved_at = 0, window.count - window.frames(_SETTLING_S)
         self.whereabouts = Whereabouts(chest, window, room)
         self.unsettled = False  # they moved or were hidden, and the survey has not seen them breathe since
         self.arrived_at = window.count
@@ -70,11 +72,13 @@ class Track:
 
     def resume(self, echo_power: float, depth_mm: float, pause_s: float | None) -> None:
         """Carry on from before a restart."""
-        self.whereabouts.resume(echo_power)
+        self.whereabouts.echo_power = echo_power
+        self.whereabouts.lose_sight()
         self.depth_mm, self.proven = depth_mm, True
         self.last_breath_at = None if pause_s is None else self._window.count - self._window.frames(pause_s)
 
     def follow(self, neighbours: Sequence[Chest], *, refit: bool) -> None:
+        self.chest.held = self.paused
         self.chest.update(float(self._room.noise[round(self.chest.position)]), neighbours, refit=refit)
 
     def review(self, *, screened: bool) -> None:
@@ -90,11 +94,14 @@ class Track:
         elif self.whereabouts.place == "here" and not self._room.dark:
             self._review_breathing()
         else:
-            self.unsettled = True
+            chest.blank(_MOVEMENT_S)
+            self._moved_at, self.unsettled = self._window.count, True
+            if not self.proven and self.whereabouts.hidden_s > _PASSING_S:
+                self.whereabouts.place = "gone"
 
     def found_at(self, chest: Chest) -> None:
         """The survey has seen this person breathe, perhaps at a slightly different range."""
-        if 0 < self.whereabouts.hidden_s < SURVEY_S - 1:
+        if self.whereabouts.since_vanishing_s < SURVEY_S - 1:
             return  # the breaths that it saw may be from before they left
         self.chest.move_to(chest.position)
         if chest.circle.certain or self.unsettled:
@@ -150,11 +157,17 @@ class Track:
         if self.last_breath_at is not None:
             quiet_s = min(self.chest.calm_s, (self._window.count - self.last_breath_at) / self._window.rate_hz - 2)
             count = round(min(quiet_s, 20) * rate_hz)
-            if count > rate_hz and breath_turns(wave_mm[-count:], rate_hz, self.depth_mm) >= _RESUMING_TURNS:
+            turns = breath_turns(wave_mm[-count:], rate_hz, self.depth_mm) if count > rate_hz else 0
+            swing = self.chest.echoes[-self._window.frames(count / rate_hz) :].std() / self.chest.circle.radius
+            if turns >= _RESUMING_TURNS and swing > _RESUMING_RADII:
                 self.last_breath_at, self._breathing_since = None, self._window.count - self._window.frames(6)
             return
-        self.proven = self.proven or breath_turns(wave_mm, rate_hz, self.depth_mm) >= _PROVING_TURNS
+        if not self.proven and (calm := round(self.chest.calm_s * rate_hz)) > _FIRST_RATES_S * rate_hz:
+            self.proven = breath_turns(wave_mm[-calm:], rate_hz, self.depth_mm) >= _PROVING_TURNS
+            if not self.proven and self._window.count - self._moved_at > 2 * self._window.capacity:
+                self.whereabouts.place = "gone"
         if self._breathing.estimate.rate:
+            self.proven = True
             self.depth_mm += _DEPTH_FOLLOWING * (self._breathing.depth_mm - self.depth_mm)
         seen, count = wave_mm[usable], round(_PAUSE_S * rate_hz)
         still = len(seen) >= count and is_still(seen[-count:], rate_hz, self.depth_mm)

@@ -28,7 +28,8 @@ class Tracker:
         self.tracks: list[Track] = []
         self.next_id = 1
         self._since_survey_s = _RECHECK_EVERY_S
-        self._stirred_at = np.zeros(window.axis.bins, np.int64)
+        self._stirred_at = np.full(window.axis.bins, -window.capacity)
+        self._unseen_at = 0
         self._doubtful = False
 
     def follow(self, *, refit: bool) -> None:
@@ -44,7 +45,12 @@ class Tracker:
     def review(self) -> None:
         """Once a second: judge each track, and look for people if that is due."""
         occupied = self._occupied()
-        if not self._room.look(occupied):
+        seen = self._room.look(occupied)
+        if not seen or self._room.dark:
+            self._unseen_at = self._window.count
+        if not seen:
+            for track in self.tracks:
+                track.whereabouts.lose_sight()
             return
         self._stirred_at[(self._room.stirs.last(1)[0] > 0) & ~occupied] = self._window.count
         self.follow(refit=True)
@@ -64,7 +70,9 @@ class Tracker:
         return occupied
 
     def _changed_lately(self, bins: slice) -> bool:
-        return self._window.count - self._stirred_at[bins].max(initial=0) < self._window.frames(_CHANGING_FOR_S)
+        return self._window.count - self._stirred_at[bins].max(initial=-self._window.capacity) < self._window.frames(
+            _CHANGING_FOR_S
+        )
 
     def _screened(self, track: Track) -> bool:
         """Whether someone who came after this person may be standing in front of them."""
@@ -75,7 +83,8 @@ class Tracker:
     def _survey_is_due(self) -> bool:
         if len(self._window.valid) < self._window.frames(LEAST_CALM_S + 1):
             return False
-        changing = self._doubtful or self._changed_lately(slice(None))
+        unseen = self._window.count - self._unseen_at < self._window.frames(_CHANGING_FOR_S)
+        changing = self._doubtful or unseen or self._changed_lately(slice(None))
         changing = changing or any(track.unsettled for track in self.tracks)
         return self._since_survey_s >= (_SURVEY_EVERY_S if changing else _RECHECK_EVERY_S)
 
