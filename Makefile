@@ -1,0 +1,43 @@
+# `make demo` and `make test` set up all that they need. Pass options on with ARGS, as in `make demo ARGS="--rooms 8"`.
+
+PYTHON ?= python3
+DEMO := .venv-demo
+DEV := .venv
+BENCH := .venv-bench
+PINS := pyproject.toml constraints.txt
+
+.PHONY: demo test lint bench faults load pins servers
+
+demo: $(DEMO)/.ready
+	@exec $(DEMO)/bin/wardwave demo $(ARGS)
+
+test: servers lint
+	$(DEV)/bin/pytest -q -n 2 --dist loadfile $(ARGS)
+
+lint: $(DEV)/.ready
+	$(DEV)/bin/ruff check .
+	$(DEV)/bin/ruff format --check .
+	$(DEV)/bin/mypy
+	$(DEV)/bin/lint-imports
+
+bench: $(BENCH)/.ready
+	$(BENCH)/bin/python -m benchmarks.speed $(ARGS)
+
+faults load: servers $(DEV)/.ready
+	$(DEV)/bin/python -m benchmarks.$@ $(ARGS)
+
+servers:
+	@scripts/system-packages.sh mosquitto influxdb chromium nats-server docker-compose shellcheck systemd
+
+# Move every pin to the newest release that pyproject.toml allows.
+pins:
+	@scripts/pin.sh $(PYTHON)
+
+$(DEMO)/.ready: $(PINS)
+	@scripts/venv.sh $(PYTHON) $(@D) -e '.[edge,cloud]'
+
+$(DEV)/.ready: $(PINS)
+	@scripts/venv.sh $(PYTHON) $(@D) -e '.[dev]'
+
+$(BENCH)/.ready: $(PINS) benchmarks/peers.txt
+	@scripts/venv.sh $(PYTHON) $(@D) -e '.[edge,cloud]' psutil -r benchmarks/peers.txt
