@@ -1,11 +1,29 @@
 """Compile a loop with Numba, keeping the machine code on disk wherever that is possible."""
 
+import importlib
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast, overload
 
 import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _skip_blas_probe() -> None:
+    """Numba imports scipy.linalg just to see if it is there, for 18 MB and 0.15 s. Only its np.convolve would care."""
+    blas = "scipy.linalg.cython_blas"
+    if blas not in sys.modules:
+        sys.modules[blas] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):
+                importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[blas]
+
+
+_skip_blas_probe()
 
 
 @overload

@@ -10,18 +10,20 @@ from edge_agent.radar.profile import Profile
 
 # The id that opens an HSI header: as two lanes deliver it, and after TI's recorder has reordered it.
 _HSI_IDS = (bytes.fromhex("dc0adc0ada0cda0c"), bytes.fromhex("dc0ada0cdc0ada0c"))
-# A wrong word order splits each echo into several, which at least halves the spectrum's concentration.
-_CLEARLY_SHARPER = 1.5
+# A wrong word order gives each echo images, which fill the spectrum by more than this. Chance adds the second
+# figure, divided by the root of the number of samples.
+_CLEARLY_FLATTER_DB, _CHANCE_DB = 0.5, 40.0
 # Real rooms put 20 dB or more on the positive side. Noise alone gives about 0 dB.
 _MIRRORED_DB = 6.0
 # Under the right profile one chirp differs from the next by noise alone, so no other spacing does much better.
 _CLEARLY_CLOSER = 3.0
-# Differences below this share of the signal's power prove nothing.
+# Differences below this share of the signal's power prove nothing, unless chirps repeat within the profile's loop.
 _NEGLIGIBLE = 0.02
 # Shorter spacings match in any smooth signal.
 _SHORTEST_REPEAT_WORDS = 64
 # So many steps do not share a period by chance.
 _STEPS_TO_BELIEVE = 12
+_MOST_FRAMES = 256
 
 
 def chirp_header_bytes(sample: bytes, profile: Profile) -> int:
@@ -46,14 +48,14 @@ def is_msb_toggled(sample: bytes, profile: Profile) -> bool:
 
 def sharpest(sample: bytes, decoders: list[Decoder]) -> Decoder:
     """Choose the word order that gives clearly the sharpest echoes, or else the first."""
-    scores = []
+    flatness_db = []
     for decoder in decoders:
-        power = _power_spectrum(sample, decoder)
-        scores.append(float(np.sum(power**2) / max(np.sum(power) ** 2, 1e-30)))
-    best = int(np.argmax(scores))
-    # Noise alone scores 1 / samples in every order, give or take.
-    has_echoes = scores[best] > 4 / decoders[0].profile.samples
-    return decoders[best if has_echoes and scores[best] > _CLEARLY_SHARPER * scores[0] else 0]
+        power = _power_spectrum(sample, decoder) + 1e-3  # far below what rounding alone gives
+        flatness_db.append(10 * np.mean(np.log10(power / power.mean())))
+    best, profile = int(np.argmin(flatness_db)), decoders[0].profile
+    samples = profile.samples * min(len(sample) // profile.frame_bytes, _MOST_FRAMES)
+    is_clear = flatness_db[0] - flatness_db[best] > _CLEARLY_FLATTER_DB + _CHANCE_DB / samples**0.5
+    return decoders[best if is_clear else 0]
 
 
 def mirrored_db(sample: bytes, decoder: Decoder) -> float | None:
@@ -79,9 +81,10 @@ def misfit(sample: bytes, decoder: Decoder) -> str | None:
     within_frames = np.arange(1, len(loops)) % profile.loops != 0
     step = float(np.median(steps[within_frames]))
     repeat, repeat_step = _closest_repeat(words, loops.shape[1])
-    if step > _NEGLIGIBLE and step > _CLEARLY_CLOSER * repeat_step and repeat != loops.shape[1]:
+    is_telling = step > _NEGLIGIBLE or (loops.shape[1] % repeat == 0 and repeat_step > 0)
+    if is_telling and step > _CLEARLY_CLOSER * repeat_step and repeat != loops.shape[1]:
         return f"its chirps repeat every {2 * repeat:,} bytes, not every {2 * loops.shape[1]:,}"
-    if (period := _step_period(steps, loops)) > 1 and period % profile.loops:
+    if (period := _step_period(steps, loops, within_frames)) > 1 and period % profile.loops:
         return f"its frames last {period * 2 * loops.shape[1]:,} bytes, not {profile.frame_bytes:,}"
     return None
 
@@ -97,8 +100,11 @@ def other_layouts(profile: Profile) -> dict[str, tuple[Profile, bool]]:
 
 
 def _power_spectrum(sample: bytes, decoder: Decoder) -> NDArray[np.float64]:
-    chirps = decoder.chirps(sample)[:256]
-    chirps = chirps - chirps.mean(axis=1, keepdims=True)
+    profile = decoder.profile
+    chirps = decoder.chirps(sample[: _MOST_FRAMES * profile.frame_bytes])
+    chirps = chirps.reshape(-1, profile.loops, profile.samples).mean(axis=1)
+    for phase in range(4):  # each channel has an offset of its own, which a wrong order would turn into a tone
+        chirps[:, phase::4] -= chirps[:, phase::4].mean()
     power = np.abs(np.fft.fft(chirps * np.hanning(chirps.shape[1]))) ** 2
     return np.asarray(power.mean(axis=0), np.float64)
 
@@ -118,9 +124,10 @@ def _closest_repeat(words: NDArray[np.float32], loop_words: int) -> tuple[int, f
     return repeat, float(np.quantile(steps[alive], 0.25)) if alive.any() else 1.0
 
 
-def _step_period(steps: NDArray[np.float32], loops: NDArray[np.float32]) -> int:
+def _step_period(steps: NDArray[np.float32], loops: NDArray[np.float32], within_frames: NDArray[np.bool_]) -> int:
     """The room moves between frames and hardly within one, so large steps mark the true frames. Return their period."""
     filled = (loops == 0).mean(axis=1) > 0.1
     large = (steps > 2 * np.quantile(steps, 0.25)) & ~filled[1:] & ~filled[:-1]
-    places = np.flatnonzero(large)
-    return int(np.gcd.reduce(np.diff(places))) if len(places) >= _STEPS_TO_BELIEVE else 0
+    if np.count_nonzero(large & within_frames) < _STEPS_TO_BELIEVE:
+        return 0
+    return int(np.gcd.reduce(np.diff(np.flatnonzero(large))))

@@ -45,6 +45,12 @@ class Stream:
             return RangeBinDecoder(self.profile.range_bin_format())
         return Decoder(self.profile, receiver=self.receiver, tx_slot=self.tx_slot, both_channels=self.both_channels)
 
+    def warm_decoder(self) -> Decoder | RangeBinDecoder:
+        """A decoder whose code is loaded. Loading it while packets arrive would take long enough to lose some."""
+        decoder = self.decoder()
+        decoder.decode_block(Block(0, 1, bytes(self.frame_bytes)))
+        return decoder
+
 
 def write_opening(file: BinaryIO, stream: Stream) -> None:
     """Start a recording."""

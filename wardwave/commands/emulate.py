@@ -35,7 +35,9 @@ def command(
     loss: Annotated[float, typer.Option(min=0, max=1, help="The share of packets lost.")] = 0,
     duplicates: Annotated[float, typer.Option(min=0, max=1, help="The share sent twice.")] = 0,
     reordering: Annotated[float, typer.Option(min=0, max=1, help="The share that arrive late.")] = 0,
-    reboot_at: Annotated[list[float] | None, typer.Option(metavar="SECOND", help="Reboot the radar.")] = None,
+    reboot_at: Annotated[
+        list[float] | None, typer.Option(metavar="SECOND", help="Reboot the radar, as SIGUSR1 does.")
+    ] = None,
     unplug_at: Annotated[list[float] | None, typer.Option(metavar="SECOND", help="Pull the cables for 5 s.")] = None,
     overflow_at: Annotated[list[float] | None, typer.Option(metavar="SECOND", help="Overflow the card.")] = None,
     seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this long, and not at Ctrl-C.")] = None,
@@ -69,6 +71,7 @@ def command(
     events.sort(key=lambda event: event[0])
     settings = _prepare(folder)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGUSR1, lambda *_: events.insert(0, (0, "The radar reboots.", emulator.reboot_radar)))
     with emulator:
         draft = settings.with_suffix(".new")
         draft.write_text(f'{_MARK}\nward = "emulated"\nroom = "1"\n\n{emulator.settings_toml}', encoding="utf-8")

@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import median
 
 import numpy as np
 
@@ -122,33 +123,41 @@ def _check_link(settings: Dca1000Settings | ListenSettings) -> Finding:
 class _Trial:
     """What a short run gave."""
 
-    frames: int = 0
+    arrivals: list[tuple[float, int]] = field(default_factory=list)  # a time, and the frames so far
     lost_bytes: int = 0
     clipped: int = 0
     peak: float = 0.0
-    frame_rate_hz: float = 0.0
     latest: Block | None = None
+
+    @property
+    def frames(self) -> int:
+        return self.arrivals[-1][1]
+
+    @property
+    def frame_rate_hz(self) -> float:
+        """The median over spans of half the trial, which one late arrival does not move."""
+        spans = zip(self.arrivals, self.arrivals[len(self.arrivals) // 2 :], strict=False)
+        return median((last - first) / (end - start) for (start, first), (end, last) in spans)
 
 
 def _run_trial(settings: LiveSettings, stream: Stream, seconds: float) -> _Trial:
-    trial, decoder = _Trial(), stream.decoder()
+    trial, decoder = _Trial(), stream.warm_decoder()
     with open_session(settings, stream) as session:
-        first: tuple[float, int] | None = None
         deadline = time.monotonic() + _FIRST_DATA_S
         while time.monotonic() < deadline and not session.trouble:
-            for block in (blocks := session.poll()):
-                trial.frames, trial.latest = block.end, block if block.data else trial.latest
-                trial.lost_bytes += block.lost_bytes(stream.frame_bytes) if first else 0  # it may join mid-frame
-                if block.data:
-                    frames = decoder.decode_block(block)
-                    trial.clipped += int(frames.clipped.sum())
-                    trial.peak = max(trial.peak, float(np.abs(frames.samples).max()))
-            if first:
-                trial.frame_rate_hz = (trial.frames - first[1]) / (time.monotonic() - first[0])
-            elif blocks:
-                first, deadline = (time.monotonic(), trial.frames), time.monotonic() + seconds
-        if session.trouble or not trial.latest:
-            raise session.trouble or InputError("radar", "no whole frame arrived", "Check the profile and the cables")
+            if not (blocks := session.poll()):
+                continue
+            if trial.arrivals:
+                trial.lost_bytes += sum(block.lost_bytes(stream.frame_bytes) for block in blocks)
+            else:  # the stream may have been joined within a frame, which is no loss
+                deadline = time.monotonic() + seconds
+            trial.arrivals.append((time.monotonic(), blocks[-1].end))
+            for block in filter(lambda block: block.data, blocks):
+                frames, trial.latest = decoder.decode_block(block), block
+                trial.clipped += int(frames.clipped.sum())
+                trial.peak = max(trial.peak, float(np.abs(frames.samples).max()))
+        if session.trouble or not trial.latest or len(trial.arrivals) < 2:
+            raise session.trouble or InputError("radar", "hardly a frame arrived", "Check the profile and the cables")
     return trial
 
 

@@ -38,7 +38,7 @@ class LiveRadar:
         self._settings = settings
         self.stream = describe(settings)
         self.trouble: str | None = None  # what is wrong now
-        self._decoder = self.stream.decoder()
+        self._decoder = self.stream.warm_decoder()
         self._arrivals: queue.SimpleQueue[tuple[list[Block], float, str | None] | Exception] = queue.SimpleQueue()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._supervise, name="radar", daemon=True)
@@ -137,7 +137,7 @@ def check_live(settings: LiveSettings) -> FrameFormat:
 @asynccontextmanager
 async def open_live(settings: LiveSettings) -> AsyncIterator[Source]:
     """Open a live source. Only a bad profile raises: missing or failing hardware gives lost frames with the reason."""
-    radar = LiveRadar(settings).__enter__()
+    radar = (await asyncio.to_thread(LiveRadar, settings)).__enter__()
     try:
         yield radar
     finally:

@@ -13,7 +13,7 @@ __all__ = ["SHIPPED", "load_commands", "load_profile", "parse_profile", "to_cfg"
 
 SHIPPED = ("default", "paper", "vital-signs")
 
-_STUDIO_LOG = re.compile(r"API:\w{1,40},", re.IGNORECASE)
+_STUDIO_LOG = re.compile(r"^[^%#\n]{0,60}API:\w{1,40},", re.IGNORECASE | re.MULTILINE)
 
 
 def load_profile(path: Path | str) -> Profile:

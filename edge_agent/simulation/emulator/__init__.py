@@ -26,7 +26,7 @@ __all__ = ["Emulator", "Faults", "Firmware"]
 _FLUSH_AFTER_S = 2.0
 _LONGEST_WAIT_S = 0.05
 # Not a whole number of samples or chirps, so that a host that carries on is thrown out of step.
-_OVERFLOW_BYTES = 1002
+_ODD_BYTES = 1002
 
 
 class _Run:
@@ -127,9 +127,16 @@ class Emulator:
     def is_alive(self) -> bool:
         return self._thread.is_alive()
 
+    @property
+    def is_running(self) -> bool:
+        """Whether the radar or the card has been started and not stopped."""
+        return bool(self._radar.profile) or self._card.recording
+
     def reboot_radar(self) -> None:
-        """As after a dip in its supply: it stops, and forgets its settings."""
+        """As after a dip in its supply: it stops within a frame, and forgets its settings."""
         with self._lock:
+            if self._run and not self._run.profile.vital_signs_range_m:
+                self._network.send_data(self._card.packets(self._run.next_frame()[:_ODD_BYTES]), self._data_port)
             self._reboot()
 
     def stream(self, profile: Profile) -> None:
@@ -140,7 +147,7 @@ class Emulator:
     def overflow(self) -> None:
         """Make the card discard some samples, and report it. Its counters show no gap."""
         with self._lock:
-            self._skip_bytes = _OVERFLOW_BYTES
+            self._skip_bytes = _ODD_BYTES
             self._network.send(status_packet(DDR_FULL), self._control_port)
 
     def unplug_usb(self) -> None:

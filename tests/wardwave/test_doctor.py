@@ -1,0 +1,74 @@
+"""`wardwave doctor`, against the emulator and a real broker."""
+
+import pytest
+
+from edge_agent.radar.live import LiveRadar, card, receiver
+from edge_agent.simulation.emulator import Emulator, Faults, Firmware
+from edge_agent.simulation.scene import Scene
+from shared.mqtt import MqttSettings
+from tests.support.radar_rig import PATIENT, Watch, write_settings
+from tests.support.services import run_wardwave
+from wardwave.doctor import Verdict, _services, examine
+from wardwave.doctor.aim import show_range_profile
+from wardwave.local import free_port, start_mosquitto
+
+
+def findings(emulator):
+    return {finding.check: finding for finding in examine(emulator.settings, None, 2)}
+
+
+def test_a_healthy_room_passes_each_check(tmp_path, mosquitto):
+    with Emulator(PATIENT, tmp_path) as emulator:
+        result = run_wardwave("doctor", "--config", write_settings(tmp_path, emulator, mosquitto.port), "--seconds", 4)
+    passed = [line[9:23].strip() for line in result.stdout.splitlines() if line.startswith("ok")]
+    expected = {"profile", "serial ports", "firmware", "host address", "card", "data rate", "clipping", "broker"}
+    assert expected <= set(passed), result.stdout + result.stderr
+    assert (result.returncode, emulator.violations) == (0, [])
+
+
+def test_each_failure_has_its_remedy_and_the_exit_status_is_1(tmp_path):
+    with Emulator(PATIENT, tmp_path, faults=Faults(unplugged=True)) as emulator:
+        emulator.unplug_usb()
+        result = run_wardwave("doctor", "--config", write_settings(tmp_path, emulator, free_port()))
+    assert (result.returncode, result.stdout.count("FAILED")) == (1, 3)
+    for remedy in ("radar's USB cable", "card's 5 V supply", "that the broker runs"):
+        assert remedy in result.stdout
+
+
+def test_clipping_loss_and_a_small_buffer_are_found(tmp_path, monkeypatch):
+    monkeypatch.setattr(receiver, "wanted_buffer_bytes", lambda _: 200_000)
+    scene = Scene(people=PATIENT.people, faults=[{"kind": "saturated", "start_s": 0, "seconds": 100}])
+    with Emulator(scene, tmp_path, streaming="default", faults=Faults(loss=0.03)) as emulator:
+        found = findings(emulator)
+    assert "rmem_max" in found["socket buffer"].remedy
+    assert found["data rate"].verdict is not Verdict.OK
+    assert (found["clipping"].verdict, found["clipping"].remedy[:14]) == (Verdict.FAILED, "Lower the gain")
+
+
+def test_a_radar_in_use_is_left_running(tmp_path, monkeypatch):
+    monkeypatch.setattr(card, "_REBOOT_S", 0)
+    with Emulator(PATIENT, tmp_path) as emulator, LiveRadar(emulator.settings) as radar:
+        Watch(radar).until_data()
+        starts, found = emulator.starts, findings(emulator)
+        assert (emulator.starts, emulator.is_running) == (starts, True)
+    assert "another program" in found["serial ports"].detail
+    assert "another program" in found["host address"].detail
+
+
+@pytest.mark.parametrize(("synchronised", "verdict"), [(True, "ok"), (False, "warning"), (None, "skipped")])
+def test_the_clock(monkeypatch, synchronised, verdict):
+    monkeypatch.setattr(_services, "_is_synchronised", lambda: synchronised)
+    assert _services.check_clock().verdict == verdict
+
+
+def test_a_broker_that_refuses_the_login_is_told_from_one_that_is_down(workspace):
+    broker = start_mosquitto(workspace, "allow_anonymous false")
+    (finding,) = _services.check_broker(MqttSettings(port=broker.port))
+    assert "username and password" in finding.remedy
+
+
+@pytest.mark.parametrize("firmware", [Firmware.SDK3, Firmware.VITAL_SIGNS])
+def test_aiming_shows_where_the_patient_is(tmp_path, capsys, firmware):
+    with Emulator(PATIENT, tmp_path, firmware, streaming="default" if firmware is Firmware.SDK3 else None) as emulator:
+        show_range_profile(emulator.settings, 2)
+    assert float(capsys.readouterr().out.split("Most motion at ")[1][:4]) == pytest.approx(1.5, abs=0.1)
