@@ -47,7 +47,7 @@ def write_capture(
     try:
         files.capture.parent.mkdir(parents=True, exist_ok=True)
         if size > (free := shutil.disk_usage(files.capture.parent).free):
-            cause = f"the capture would take {size / 1e9:,.1f} GB, and the disk has {free / 1e9:,.1f} GB free"
+            cause = f"the capture would take {size / 1e6:,.0f} MB, and the disk has {free / 1e6:,.0f} MB free"
             raise InputError(files.capture, cause, "Simulate fewer seconds, or fewer chirps")
         try:
             _write(simulator, drafts, seconds, size, advance)

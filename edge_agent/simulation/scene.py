@@ -201,7 +201,12 @@ def scene_path(source: Path | str) -> Path:
 
 def load_scene(source: Path | str) -> Scene:
     """Read a scene from a TOML file, or an example by its name."""
-    return load_settings(Scene, scene_path(source))
+    scene = load_settings(Scene, scene_path(source))
+    if not scene.model_fields_set:
+        raise InputError(
+            source, "the file describes nothing", "Start from an example: wardwave simulate bedroom --show"
+        )
+    return scene
 
 
 def example_scene(name: str) -> Scene:

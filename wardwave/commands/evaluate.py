@@ -17,7 +17,7 @@ _COHORT, _COHORT_SECONDS = 30, 120.0
 def command(
     folder: Annotated[
         Path | None,
-        typer.Argument(metavar="[FOLDER]", help="Recordings with references. Omit it for a synthetic cohort."),
+        typer.Argument(metavar="FOLDER", help="Recordings with references. Omit it for a synthetic cohort."),
     ] = None,
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="FOLDER", help="Where to write evaluation.html and evaluation.csv.")

@@ -11,7 +11,7 @@ from wardwave.extras import require
 
 def command(
     scene: Annotated[
-        str | None, typer.Argument(metavar="[SCENE]", help="A TOML file or an example's name. Omit it to list them.")
+        str | None, typer.Argument(metavar="SCENE", help="A TOML file or an example's name. Omit it to list them.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="NAME.bin", help="The capture. [default: the scene's name]")

@@ -107,7 +107,7 @@ class ReportBuilder:
         if not self._tracks:
             return page.section("People", *parts, page.paragraph("Nobody was found."))
         header = ("Person", "Distance", "Seen", "Heart rate", "Shown", "Breathing rate", "Shown", "No breathing")
-        about = "Rates are a minute: the median, then the range. Shown is the share of readings that gave the rate."
+        about = "Rates are per minute: the median, then the range. Shown is the share of readings that gave the rate."
         rows = [_row(track) for track in self._tracks.values()]
         return page.section("People", *parts, page.table(page.Table(header, rows)), page.paragraph(about))
 

@@ -47,6 +47,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data):
         ("people = [{distance_m = 2, hr = [[9, 70], [5, 80]]}]", "must rise"),
         ("people = [{distance_m = 2, arrive_s = 9, leave_s = 5}]", "later than arrive_s"),
         ("people = [{distance_m = 9}]", "as far as 8.57 m"),
+        ("# nothing here", "describes nothing"),
         ("seconds = nan", "seconds"),
         ("version = 2\nnew_thing = 1", "newer Wardwave"),
         ("radar = {file = 'a.cfg', samples = 64}", "either file or figures"),
