@@ -64,7 +64,7 @@ class SavedTracks:
 
     def due(self, reading: Reading, now_s: float) -> bool:
         """Whether a snapshot should be kept now. If so, the reading is taken to be what it holds."""
-        who = [(person.id, person.state == "no_breathing") for person in reading.people]
+        who = [(person.id, "still" if person.state == "moving" else person.state) for person in reading.people]
         if now_s - self._kept_s < (_LATEST_S if who == self._who else _SOONEST_S):
             return False
         self._who = who

@@ -20,6 +20,8 @@ _log = logging.getLogger(__name__)
 
 # After this many crashes in this time, the process gives up and leaves the restart to systemd.
 _CRASHES, _CRASH_WINDOW_S = 5, 60.0
+# How long a stop waits for the block in hand, so as to save the very latest tracks.
+_FINISH_S = 5.0
 
 
 class Worker:
@@ -30,7 +32,8 @@ class Worker:
         self._tracks = SavedTracks(settings.folder, simulated=settings.simulated)
         self._monitor: Monitor | PaperMonitor | None = None
         self._first = 0  # the source's index of the monitor's frame 0
-        self._fed_until_s: float | None = None  # an uptime; None while the monitor is at work, or has crashed
+        self._fed_until_s = 0.0  # an uptime
+        self._job: asyncio.Future[list[Reading]] | None = None
         self._crashes: deque[float] = deque(maxlen=_CRASHES)
         warm_up_s = settings.radar.warm_up_s if isinstance(settings.radar, PlayedSettings) else 0.0
         self._warm_up_frames = warm_up_s * form.frame_rate_hz
@@ -40,20 +43,22 @@ class Worker:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        if self._fed_until_s is not None and isinstance(self._monitor, Monitor):
-            self._tracks.keep(self._monitor.snapshot(), self._fed_until_s)
+        if self._job:
+            await asyncio.wait([self._job], timeout=_FINISH_S)
+            if self._job.done() and not self._job.exception():
+                self._keep_tracks()
         await self._tracks.close()
 
     async def feed(self, block: Block) -> list[Reading]:
         """Return the block's readings, timed from the source's frame 0."""
         frames, rate_hz = block.frames, self._format.frame_rate_hz
         end_t = (frames.first + len(frames)) / rate_hz
-        self._fed_until_s = None
+        start_s, self._fed_until_s = block.uptime_s(frames.first / rate_hz), block.uptime_s(end_t)
+        self._job = asyncio.get_running_loop().run_in_executor(None, self._process, frames, start_s)
         try:
-            readings = await asyncio.to_thread(self._process, frames, block.uptime_s(frames.first / rate_hz))
-            self._fed_until_s = block.uptime_s(end_t)
-            if readings and isinstance(self._monitor, Monitor) and self._tracks.due(readings[-1], self._fed_until_s):
-                self._tracks.keep(self._monitor.snapshot(), self._fed_until_s)
+            readings = await asyncio.shield(self._job)
+            if readings and self._tracks.due(readings[-1], self._fed_until_s):
+                self._keep_tracks()
         except InputError:
             raise
         except Exception as error:
@@ -65,6 +70,10 @@ class Worker:
             return [Reading(end_t, [], "no_data", f"the signal processing crashed ({type(error).__name__})")]
         self._warm_up_frames -= len(frames)
         return readings if self._warm_up_frames < 0 else []
+
+    def _keep_tracks(self) -> None:
+        if isinstance(self._monitor, Monitor):
+            self._tracks.keep(self._monitor.snapshot(), self._fed_until_s)
 
     def _process(self, frames: Frames, start_s: float) -> list[Reading]:
         if self._monitor is None:

@@ -1,13 +1,8 @@
 """Run `wardwave` as a user would."""
 
-import json
 import subprocess
-import sys
-import urllib.request
 
-from wardwave.local import HOST
-
-WARDWAVE = [sys.executable, "-m", "wardwave"]
+from benchmarks.rig.services import WARDWAVE, call
 
 
 def run_wardwave(*arguments, **options):
@@ -22,6 +17,4 @@ def start_wardwave(workspace, name, *arguments, port=0, env=None):
 
 
 def get_json(port, path):
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with direct.open(f"http://{HOST}:{port}{path}", timeout=30) as response:
-        return json.load(response)
+    return call(port, path)

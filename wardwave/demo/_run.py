@@ -34,7 +34,8 @@ _PYTHON = [sys.executable, "-P", "-m"]  # -P: a folder named `shared` where the 
 def run_demo(port: int, room_count: int) -> int:
     """Run until a signal says to stop. Return the exit status."""
     for number in _STOP_SIGNALS:
-        signal.signal(number, _interrupt)
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup is obeyed
+            signal.signal(number, _interrupt)
     try:
         port = _checked(port) if port else free_port()
         with Workspace() as workspace:

@@ -108,3 +108,19 @@ async def test_it_tells_systemd_and_the_broker_how_it_is(write, workspace, mosqu
             edge.kill()
             await eventually(lambda: "died" in (cloud.statuses[-1].reason or ""))
     assert "Traceback" not in edge.log
+
+
+async def test_a_patient_who_is_not_breathing_is_still_there_after_a_kill(write, workspace, mosquitto, tmp_path):
+    (tmp_path / "scene.toml").write_text("people = [{ distance_m = 1.5, pauses = [{ start_s = 40 }] }]")
+    text = f'mqtt.port = {mosquitto.port}\n{SIMULATED}scene = "scene.toml"\nspeed = 20\n'
+    tracks = tmp_path / "state/north/101/tracks.json"
+    async with listening(mosquitto.port) as cloud:
+        edge = start_wardwave(workspace, "edge", "edge", "--config", write(text))
+        await eventually(lambda: cloud.live and any(person.no_breathing_s for person in cloud.live[-1].people))
+        await eventually(lambda: re.search(r"no_breathing_s\W+\d", tracks.read_text()))
+        edge.kill()
+        killed_boot = cloud.live[-1].boot_id
+        write(text + "start_s = 200")
+        edge.start()
+        await eventually(lambda: cloud.live[-1].boot_id != killed_boot and cloud.live[-1].seq > 40)
+    assert [(person.id, person.state) for person in cloud.live[-1].people] == [(1, "no_breathing")]
