@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 
 from cloud_service.web._passwords import HASH_PATTERN
 from shared.errors import InputError
@@ -25,7 +25,7 @@ _VERSION = 1
 
 
 class User(BaseModel):
-    name: str
+    name: str = Field(min_length=1)
     role: Role
     password_hash: str = Field(pattern=HASH_PATTERN, repr=False)
     # Signs this user's sessions, so a new key ends all of them.
@@ -33,7 +33,7 @@ class User(BaseModel):
 
 
 class Token(BaseModel):
-    name: str
+    name: str = Field(min_length=1)
     role: Role
     sha256: str = Field(repr=False)
 
@@ -81,14 +81,19 @@ class UsersFile:
             if error.cause == "no such file":
                 raise InputError(self.path, "no such users file", "Make it with 'wardwave user add'") from None
             raise
-        damaged = InputError(self.path, "this is not a users file, or it is damaged", "Restore it from a backup")
         try:
             tree = json.loads(text)
             if tree["version"] > _VERSION:
                 raise InputError(self.path, "a newer Wardwave wrote this file", "Upgrade Wardwave")
             return Contents.model_validate(tree)
+        except json.JSONDecodeError as error:
+            cause = f"it is damaged at line {error.lineno}"
+        except ValidationError as error:
+            problem = error.errors()[0]
+            cause = f"it is damaged at {'.'.join(map(str, problem['loc']))}: {problem['msg']}"
         except (ValueError, TypeError, KeyError, RecursionError):
-            raise damaged from None
+            cause = "this is not a users file, or its version is damaged"
+        raise InputError(self.path, cause, "Restore it from a backup, and change it only with 'wardwave user'")
 
     @contextmanager
     def editing(self) -> Iterator[Contents]:

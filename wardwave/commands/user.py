@@ -74,7 +74,8 @@ def remove(name: _Name, config: _Config = None, file: _File = None) -> None:
 def list_accounts(config: _Config = None, file: _File = None) -> None:
     """List the people and tokens."""
     for entry in _open(config, file).entries():
-        print(f"{entry.kind:6} {entry.role:7} {entry.name}")
+        line = f"{entry.kind:6} {entry.role:7} {entry.name}"
+        print(line.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
 
 
 def _open(config: Path | None, file: Path | None) -> "Accounts":

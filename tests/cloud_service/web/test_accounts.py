@@ -1,5 +1,6 @@
 """The users file, and the command that edits it."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -89,7 +90,9 @@ def test_the_command_finds_the_file_without_the_services_secrets(tmp_path):
     generated = user("password", "ann", "--generate").stdout.strip()
     assert verify_password(generated, UsersFile(tmp_path / "users.json").current().user("ann").password_hash)
     assert user("remove", "pager").returncode == 0
-    assert user("list").stdout.split() == ["user", "nurse", "Ann"]
+    Accounts(tmp_path / "users.json").add_token("Zoë", "viewer")
+    listed = user("list", env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout
+    assert listed.split() == ["user", "nurse", "Ann", "token", "viewer", r"Zo\xeb"]
     config.write_text("")
     refused = user("list")
     assert (refused.returncode, "no login is set up" in refused.stderr) == (2, True)

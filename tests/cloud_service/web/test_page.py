@@ -97,6 +97,14 @@ def test_every_bed_fits_on_a_wall_screen(page, rooms, alarms):
         assert page.locator(".tile").evaluate_all(OUT_OF_VIEW) == []
 
 
+def test_a_screen_that_is_too_small_says_how_many_beds_it_hides(page):
+    with serving(ScriptedWard(150)) as url:
+        page.goto(url)
+        expect(page.locator(".tile")).to_have_count(240)
+        expect(page.locator("#out-of-view")).to_contain_text("not in view · choose a ward")
+        assert 100 < int(page.locator("#out-of-view").inner_text().split()[0]) < 300
+
+
 def test_a_phone_points_to_alarms_below_the_fold(page):
     ward = ScriptedWard(40)
     for room in range(35, 41):

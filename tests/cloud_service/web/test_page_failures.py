@@ -109,9 +109,10 @@ def test_a_wall_screen_rides_out_a_restart_without_signing_in_again(ward, accoun
         expect(page.locator("#who")).to_have_text("wall (view only)")
         expect(page.locator("#curtain")).to_be_hidden()
         expect(page.locator(".acknowledge").first).to_be_hidden()
-    page.clock.run_for(10_000)
+        heard(page, HIGH_HZ)
+    page.clock.run_for(12_000)
     expect(page.locator("#curtain")).to_contain_text("No connection to the server")
-    heard(page, MEDIUM_HZ)
+    assert MEDIUM_HZ in page.evaluate("tones")  # It waits for a burst to end, not for its own period.
     with serving(ward, **options):
         expect(page.locator("#curtain")).to_be_hidden()
 

@@ -15,7 +15,9 @@ export class AlertRow {
     // The second click of a double click may land on the alert that has moved up.
     const onclick = (event) => event.detail > 1 || acknowledge(id);
     this.button = element("button", { type: "button", class: "acknowledge nurse", onclick }, "Acknowledge");
-    const details = onOpen ? [element("button", { type: "button", onclick: () => onOpen({ alert: id }) }, "Details")] : [];
+    const details = onOpen
+      ? [element("button", { type: "button", onclick: () => onOpen({ alert: id }) }, "Details")]
+      : [];
     const words = element("p", {}, this.mark, " ", this.title, " ", this.text, " ", this.notes);
     this.node = element("li", { class: "alert-row" }, words, ...details, this.button);
   }

@@ -39,7 +39,10 @@ export function drawChart(name, points, limits, axis) {
       label(timeOfDay(ms), { x: x(ms), y: HEIGHT - 6, "text-anchor": "middle" }),
     ]),
     ...runs(points, (point) => point.no_breathing, adjacent).map((run) =>
-      svg("path", { class: "no-breathing", d: `M${x(run[0].time_ms)} ${top}H${x(run.at(-1).time_ms + stepMs)}V${bottom}H${x(run[0].time_ms)}Z` }),
+      svg("path", {
+        class: "no-breathing",
+        d: `M${x(run[0].time_ms)} ${top}H${x(run.at(-1).time_ms + stepMs)}V${bottom}H${x(run[0].time_ms)}Z`,
+      }),
     ),
     ...lines.flatMap(({ value, priority }) => [
       svg("path", { class: "limit", "data-priority": priority, d: `M${left} ${y(value)}H${right}` }),
@@ -55,7 +58,12 @@ export function drawChart(name, points, limits, axis) {
     setText(readout, `${rate(point?.[name])} at ${exactTime(ms)}`);
   });
   chart.addEventListener("pointerleave", () => setText(readout, summary));
-  return element("figure", { class: name }, element("figcaption", {}, element("b", {}, RATE_NAMES[name]), readout), chart);
+  return element(
+    "figure",
+    { class: name },
+    element("figcaption", {}, element("b", {}, RATE_NAMES[name]), readout),
+    chart,
+  );
 }
 
 function valueTicks(low, high) {

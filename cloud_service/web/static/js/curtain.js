@@ -29,7 +29,10 @@ export function showCurtain(reason, quietMs) {
   }
   const [title, text] = {
     connecting: ["Connecting…", "Waiting for the server."],
-    lost: ["No connection to the server", `${CHECK}\n${interrupted ? `Lost for ${duration(quietMs)}. ` : ""}Trying again.`],
+    lost: [
+      "No connection to the server",
+      `${CHECK}\n${interrupted ? `Lost for ${duration(quietMs)}. ` : ""}Trying again.`,
+    ],
     "signed-out": interrupted ? ["Signed out", CHECK] : ["Sign in", "Rates and alarms show once you have signed in."],
   }[reason];
   setText(byId("curtain-title"), title);

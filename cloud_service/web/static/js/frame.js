@@ -43,7 +43,11 @@ export class Frame {
     PRIORITIES.forEach((priority, index) => {
       const these = alerts.filter((alert) => alert.priority === priority);
       setText(this.counts[index], `${MARKS[priority]} ${these.length} ${priority}`);
-      setAttribute(this.counts[index], "data-sounding", these.some((alert) => alert.sounding));
+      setAttribute(
+        this.counts[index],
+        "data-sounding",
+        these.some((alert) => alert.sounding),
+      );
       this.counts[index].hidden = !these.length;
     });
     this.calm.hidden = alerts.length > 0 || !watching;

@@ -15,25 +15,33 @@ const pointer = byId("out-of-view");
 
 export class Grid {
   #steadyUntil = -Infinity;
-  #unseen = [];
+  #unseen;
 
   constructor(onOpen) {
     this.tiles = new KeyedList(list, (key) => new Tile(key, onOpen));
     list.addEventListener("pointerdown", () => (this.#steadyUntil = now() + STEADY_MS));
     // The second click of a double click would acknowledge the tile's next alert unread.
     list.addEventListener("click", (event) => event.detail > 1 && event.stopPropagation(), true);
-    pointer.addEventListener("click", () => this.#unseen[0]?.node.scrollIntoView({ block: "nearest" }));
+    pointer.addEventListener("click", () => this.#unseen?.node.scrollIntoView({ block: "nearest" }));
   }
 
   update(view) {
     const { tiles } = view.state;
-    const widgets = this.tiles.show(tiles.map((tile) => tile.key), now() < this.#steadyUntil);
+    const widgets = this.tiles.show(
+      tiles.map((tile) => tile.key),
+      now() < this.#steadyUntil,
+    );
     widgets.forEach((widget, index) => widget.update(tiles[index], view));
     setText(byId("remark"), remark(view));
     byId("remark").hidden = !byId("remark").textContent;
 
     const prominent = tiles.filter((tile) => tile.prominent).length;
-    const { columns, rowPx, enlarged } = fit(tiles.length, prominent, list.clientWidth, scroller.clientHeight - 2 * GAP_PX);
+    const { columns, rowPx, enlarged } = fit(
+      tiles.length,
+      prominent,
+      list.clientWidth,
+      scroller.clientHeight - 2 * GAP_PX,
+    );
     list.style.setProperty("--columns", columns);
     list.style.setProperty("--row", `${rowPx}px`);
     setAttribute(list, "data-enlarged", enlarged);
@@ -42,22 +50,20 @@ export class Grid {
     this.#pointAtUnseen(widgets, view.state.left_out);
   }
 
-  /** On a phone, or with more beds than fit, an alarm can be scrolled out of sight. Say so. */
+  /** On a phone, or with more beds than fit, tiles are out of sight. Say so, loudly if one of them is in alarm. */
   #pointAtUnseen(widgets, leftOut) {
     const frame = scroller.getBoundingClientRect();
-    this.#unseen = widgets.filter((widget) => {
-      if (!widget.alerts.length) return false;
+    const outside = widgets.filter((widget) => {
       const box = widget.node.getBoundingClientRect();
       return box.top < frame.top - GAP_PX || box.bottom > frame.bottom + GAP_PX;
     });
-    pointer.hidden = !this.#unseen.length && !leftOut;
-    setAttribute(pointer, "data-priority", worst(this.#unseen.flatMap((widget) => widget.alerts)));
-    setText(
-      pointer,
-      this.#unseen.length
-        ? `${count(this.#unseen.length, "more bed")} in alarm · show`
-        : `${count(leftOut, "bed")} with no alarm of their own left out · choose a ward to see them`,
-    );
+    const alarming = outside.filter((widget) => widget.alerts.length);
+    this.#unseen = alarming[0] ?? outside.at(-1);
+    pointer.hidden = !outside.length && !leftOut;
+    setAttribute(pointer, "data-priority", worst(alarming.flatMap((widget) => widget.alerts)));
+    setAttribute(pointer, "data-left-out", leftOut > 0);
+    const quiet = `${count(outside.length + leftOut, "more bed")} not in view · ${leftOut ? "choose a ward" : "show"}`;
+    setText(pointer, alarming.length ? `${count(alarming.length, "more bed")} in alarm · show` : quiet);
   }
 }
 

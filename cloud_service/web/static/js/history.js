@@ -22,7 +22,9 @@ export class History {
   #log = {};
 
   constructor() {
-    this.buttons = SPANS.map((span) => element("button", { type: "button", onclick: () => (this.#span = span) }, span.label));
+    this.buttons = SPANS.map((span) =>
+      element("button", { type: "button", onclick: () => (this.#span = span) }, span.label),
+    );
     byId("spans").append(...this.buttons);
   }
 
@@ -38,7 +40,8 @@ export class History {
     const span = this.#span;
     this.buttons.forEach((button, index) => setAttribute(button, "aria-pressed", String(SPANS[index] === span)));
     const chartCause = JSON.stringify([span, bed.limits, byId("charts").clientWidth]);
-    if (isDue(this.#charts, chartCause, span.stepS)) this.#loadCharts((this.#charts = job(chartCause)), bed.limits, nowMs);
+    if (isDue(this.#charts, chartCause, span.stepS))
+      this.#loadCharts((this.#charts = job(chartCause)), bed.limits, nowMs);
     const alerts = bed.alerts.map((alert) => [alert.id, alert.priority, alert.acknowledged_ms]);
     const logCause = JSON.stringify([alerts, bed.paused_until_ms, bed.limits_changed_ms]);
     if (isDue(this.#log, logCause, 10)) this.#loadLog((this.#log = job(logCause)));
@@ -52,7 +55,9 @@ export class History {
     if (mine !== this.#charts) return;
     const axis = { startMs, endMs, stepMs, tickMs: tickS * 1000, width: byId("charts").clientWidth };
     const failed = answer instanceof Error;
-    byId("charts").replaceChildren(...(failed ? [] : ["hr", "rr"].map((name) => drawChart(name, answer, limits, axis))));
+    byId("charts").replaceChildren(
+      ...(failed ? [] : ["hr", "rr"].map((name) => drawChart(name, answer, limits, axis))),
+    );
     setText(byId("chart-note"), failed ? `The history could not be loaded. ${answer.message}` : LEGEND);
   }
 
@@ -70,12 +75,20 @@ const isDue = (last, cause, periodS) => last.cause !== cause || now() - last.at 
 const attempt = (path) => get(path).catch((error) => error);
 
 function logLine({ time_ms: timeMs, action, by, text, priority }) {
-  const what = { firing: "Raised", limits_changed: "Limits changed" }[action] ?? action[0].toUpperCase() + action.slice(1);
+  const what =
+    { firing: "Raised", limits_changed: "Limits changed" }[action] ?? action[0].toUpperCase() + action.slice(1);
   const mark = action === "firing" ? [element("b", { "data-priority": priority }, `${MARKS[priority]} `)] : [];
   return element(
     "li",
     {},
     element("time", {}, dayAndTime(timeMs)),
-    element("p", {}, ...mark, element("strong", {}, by ? `${what} by ${by}` : what), " ", element("span", {}, text.replace(`${what}: `, ""))),
+    element(
+      "p",
+      {},
+      ...mark,
+      element("strong", {}, by ? `${what} by ${by}` : what),
+      " ",
+      element("span", {}, text.replace(`${what}: `, "")),
+    ),
   );
 }

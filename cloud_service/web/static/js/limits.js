@@ -20,11 +20,19 @@ export class LimitsForm {
     for (const name of Object.keys(RANGES)) {
       const inputs = LEVELS.map((level) => {
         const label = `${RATE_NAMES[name]} ${level.replace("_", " ")}`;
-        return element("input", { name: `${name}_${level}`, inputmode: "numeric", autocomplete: "off", placeholder: "Off", "aria-label": label });
+        return element("input", {
+          name: `${name}_${level}`,
+          inputmode: "numeric",
+          autocomplete: "off",
+          placeholder: "Off",
+          "aria-label": label,
+        });
       });
       this.#inputs.push(...inputs);
       const cells = inputs.map((input) => element("td", {}, input));
-      form.querySelector("tbody").append(element("tr", {}, element("th", { scope: "row" }, RATE_NAMES[name]), ...cells));
+      form
+        .querySelector("tbody")
+        .append(element("tr", {}, element("th", { scope: "row" }, RATE_NAMES[name]), ...cells));
     }
     form.addEventListener("input", (event) => this.#edited.add(event.target));
     form.addEventListener("submit", (event) => {
@@ -53,9 +61,14 @@ export class LimitsForm {
     }
     byId("limits-save").disabled = byId("limits-undo").disabled = !this.#edited.size;
     byId("limits-default").disabled = !bed.limits_changed_by;
-    const origin = bed.limits_changed_by ? `Changed by ${bed.limits_changed_by}, ${dayAndTime(bed.limits_changed_ms)}.` : "These are the defaults.";
+    const origin = bed.limits_changed_by
+      ? `Changed by ${bed.limits_changed_by}, ${dayAndTime(bed.limits_changed_ms)}.`
+      : "These are the defaults.";
     const unsaved = "Not saved yet: the earlier limits still apply.";
-    setText(byId("limits-origin"), `${this.#edited.size ? unsaved : origin} A rate at or past a limit alarms. An empty box is off.`);
+    setText(
+      byId("limits-origin"),
+      `${this.#edited.size ? unsaved : origin} A rate at or past a limit alarms. An empty box is off.`,
+    );
   }
 
   async #send(limits) {

@@ -76,8 +76,10 @@ function judge() {
 
   const sounding = reason ? [] : Object.values(latest.state.alerts).filter((alert) => alert.sounding);
   const fresh = sounding.filter((alert) => !heard.has(alert.id + alert.priority));
-  heard = new Set(sounding.map((alert) => alert.id + alert.priority));
-  sound(curtainSounds ? "medium" : worst(sounding), fresh.length > 0);
+  const causes = curtainSounds ? [reason] : sounding.map((alert) => alert.id + alert.priority);
+  const isNew = causes.some((cause) => !heard.has(cause));
+  heard = new Set(causes);
+  sound(curtainSounds ? "medium" : worst(sounding), isNew);
   if (fresh.length) {
     const spoken = fresh.slice(0, 3).map((alert) => `${alert.priority} priority: ${alert.title}, ${alert.place}.`);
     setText(byId("announcer"), spoken.join(" "));

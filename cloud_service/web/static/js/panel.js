@@ -96,7 +96,9 @@ async function load(visit) {
 function describe(room, bed) {
   return joined(
     room.ward_name,
-    bed?.listed ? `${+bed.from_m.toFixed(2)} to ${+bed.to_m.toFixed(2)} m from the radar` : bed && "Not in a listed bed",
+    bed?.listed
+      ? `${+bed.from_m.toFixed(2)} to ${+bed.to_m.toFixed(2)} m from the radar`
+      : bed && "Not in a listed bed",
     !bed && STATES[room.state],
     room.fault_detail,
     !room.listed && "Unlisted room",

@@ -19,7 +19,8 @@ export function refreshSession() {
     .then(
       (identity) => Object.assign(session, { identity, signedOut: null }),
       (error) => {
-        if (error.status === 401) Object.assign(session, { identity: null, signedOut: error.body.sign_in ?? "elsewhere" });
+        if (error.status === 401)
+          Object.assign(session, { identity: null, signedOut: error.body.sign_in ?? "elsewhere" });
         else session.signedOut = null;
       },
     )

@@ -11,6 +11,8 @@ const BURSTS = {
   low: { hz: 440, startsS: [0, 0.4], pulseS: 0.24, everyMs: 30000 },
 };
 
+const LONGEST_BURST_MS = 3200;
+
 const button = byId("sound");
 const audio = new AudioContext();
 // Overtones make a tone easier to hear over a ward's noise, and to locate.
@@ -20,7 +22,7 @@ let last = { priority: null, at: -Infinity };
 
 export const canSound = () => audio.state === "running";
 
-/** Call this often with the priority that should be heard, if any. `fresh` means that an alert has just joined it. */
+/** Call this often with the priority that should be heard, if any. `fresh` means that it has a new cause. */
 export function sound(priority, fresh) {
   setText(button, canSound() ? "Sound on · test" : "Sound is blocked · tap to turn on");
   setAttribute(button, "data-blocked", !canSound());
@@ -30,8 +32,9 @@ export function sound(priority, fresh) {
     return;
   }
   const worse = last.priority && PRIORITIES.indexOf(priority) < PRIORITIES.indexOf(last.priority);
+  last.owed ||= fresh;
   const sinceMs = now() - last.at;
-  if (worse || sinceMs > BURSTS[priority].everyMs || (fresh && sinceMs > 3000)) {
+  if (worse || sinceMs > BURSTS[priority].everyMs || (last.owed && sinceMs > LONGEST_BURST_MS)) {
     play(BURSTS[priority]);
     last = { priority, at: now() };
   }

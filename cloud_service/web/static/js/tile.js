@@ -51,7 +51,13 @@ export class Tile {
     this.hr = new Vital("hr");
     this.rr = new Vital("rr");
     const part = (name, tag = "span") => (this[name] = element(tag, { class: name }));
-    this.open = element("button", { type: "button", onclick: () => onOpen({ ward, room, bed }) }, part("room"), " ", part("bed"));
+    this.open = element(
+      "button",
+      { type: "button", onclick: () => onOpen({ ward, room, bed }) },
+      part("room"),
+      " ",
+      part("bed"),
+    );
     this.button = element(
       "button",
       { type: "button", class: "acknowledge nurse", onclick: () => acknowledge(this.#shown.id) },
@@ -85,13 +91,23 @@ export class Tile {
     this.rr.update(rr, rrPast, rrTrend, this.alerts);
 
     setText(this.room, tile.room);
+    setAttribute(this.open, "title", joined(tile.room, tile.bed));
     setText(this.bed, tile.bed ?? "");
     setText(this.where, view.wardNames.get(this.ward) ?? "");
     setText(this.state, STATES[state]);
     setText(this.distance, distance === undefined ? "" : `${distance.toFixed(1)} m`);
     const paused = tile.paused_until_ms && `Paused ${remaining(tile.paused_until_ms - view.nowMs)}`;
     const simulated = tile.simulated && !view.allSimulated && "Simulated";
-    setText(this.flags, joined(paused, simulated, tile.shared && "Two people", tile.unlisted && "Unlisted", tile.own_limits && "Own limits"));
+    setText(
+      this.flags,
+      joined(
+        paused,
+        simulated,
+        tile.shared && "Two people",
+        tile.unlisted && "Unlisted",
+        tile.own_limits && "Own limits",
+      ),
+    );
     setAttribute(this.node, "data-state", state);
     setAttribute(this.node, "data-paused", Boolean(paused));
     setAttribute(this.node, "data-prominent", tile.prominent);
@@ -106,7 +122,11 @@ export class Tile {
     this.alarm.hidden = !alert;
     setAttribute(this.node, "data-priority", worst(this.alerts));
     setAttribute(this.alarm, "data-priority", alert?.priority);
-    setAttribute(this.node, "data-sounding", this.alerts.some((other) => other.sounding));
+    setAttribute(
+      this.node,
+      "data-sounding",
+      this.alerts.some((other) => other.sounding),
+    );
     if (!alert) return;
     const others = this.alerts.filter((other) => other !== alert).map((other) => `also ${other.title}`);
     setText(this.mark, alert.acknowledged_by ? `✓ ${MARKS[alert.priority]}` : MARKS[alert.priority]);
