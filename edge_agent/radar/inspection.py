@@ -114,7 +114,7 @@ def _closest_repeat(words: NDArray[np.float32], loop_words: int) -> tuple[int, f
     start = words[: 2**16] - words[: 2**16].mean()
     if len(start) < 8 * _SHORTEST_REPEAT_WORDS:
         return loop_words, 1.0
-    products = np.fft.irfft(np.abs(np.fft.rfft(start, 2**17)) ** 2)[: len(start) // 4]
+    products = np.fft.irfft(np.abs(np.fft.rfft(start, 2 << (len(start) - 1).bit_length())) ** 2)[: len(start) // 4]
     repeat = _SHORTEST_REPEAT_WORDS + int(np.argmax(products[_SHORTEST_REPEAT_WORDS:]))
     rows = words[: len(words) // repeat * repeat].reshape(-1, repeat)
     rows = rows[: 2**19 // repeat]

@@ -38,6 +38,8 @@ def show_range_profile(settings: LiveSettings, seconds: float | None) -> None:
                 rows = max(console.height - _LINES_AROUND_ROWS, 10) if console.is_terminal else 40
                 picture = _draw(form, window, rows, bool(frames.clipped.any())) if len(window) > 1 else None
                 live.update(picture or frames.trouble or "Waiting for frames", refresh=True)
+    if not console.is_terminal:
+        console.line()
 
 
 def _levels_db(form: FrameFormat, window: Samples) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

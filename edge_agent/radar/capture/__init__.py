@@ -97,9 +97,13 @@ class Capture:
         stream = recording.read_opening(self._parts.read, self._path)
         if self._radar or self._options.iq_order or self._options.layout:
             self._warn("a recording carries its own profile, so --radar, --iq-order and --layout are not used")
-        chosen = {"receiver": self._options.receiver, "both_channels": self._options.both_channels}
-        stream = replace(stream, **{name: value for name, value in chosen.items() if value is not None})  # type: ignore[arg-type]
-        stream = replace(stream, tx_slot=self._options.tx_slot or stream.tx_slot)
+        receiver, both_channels = self._options.receiver, self._options.both_channels
+        stream = recording.Stream(
+            stream.profile,
+            stream.receiver if receiver is None else receiver,
+            stream.both_channels if both_channels is None else both_channels,
+            self._options.tx_slot or stream.tx_slot,
+        )
         if self._parts.position == self._parts.size:
             raise InputError(self._path, "the recording holds no frames", "Record again")
         self.profile, self._decoder, self._frame_bytes = stream.profile, stream.decoder(), stream.frame_bytes

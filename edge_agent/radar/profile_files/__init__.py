@@ -1,6 +1,7 @@
 """Read a profile from a TI `.cfg`, from mmWave Studio's JSON, XML or log, or by the name of a shipped one."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from edge_agent.radar.profile import Profile
@@ -25,23 +26,26 @@ def load_commands(path: Path | str) -> list[list[str]]:
     """Return the words of each serial command of a profile: a `.cfg` file's own, or those that describe another."""
     text = _read(path)
     profile = parse_profile(text, path)
-    return [words for _, words in split_commands(text if _is_cfg(text) else to_cfg(profile))]
+    return [words for _, words in split_commands(text if _parser(text) is parse_cfg else to_cfg(profile))]
 
 
 def parse_profile(text: str, subject: object) -> Profile:
     """Parse the text of a profile, or raise an InputError about `subject`."""
     if not text.strip():
         raise InputError(subject, "the profile is empty", "Give the .cfg, JSON, XML or log that set up the radar")
-    parse = parse_cfg if _is_cfg(text) else {"{": parse_json, "<": parse_xml}.get(text.lstrip()[0], parse_log)
     try:
-        return parse(text)
+        return _parser(text)(text)
     except ValueError as error:
         remedy = "Correct it, or give the .cfg, JSON, XML or log that set up the radar"
         raise InputError(subject, str(error), remedy) from None
 
 
-def _is_cfg(text: str) -> bool:
-    return not text.lstrip().startswith(("{", "<")) and not _STUDIO_LOG.search(text)
+def _parser(text: str) -> Callable[[str], Profile]:
+    if text.lstrip().startswith("{") or '"mmWaveDevices"' in text:
+        return parse_json
+    if text.lstrip().startswith("<"):
+        return parse_xml
+    return parse_log if _STUDIO_LOG.search(text) else parse_cfg
 
 
 def _read(path: Path | str) -> str:

@@ -1,4 +1,4 @@
-"""Ways in which others got wrong vital signs from right bytes. docs/hardware.md lists the tests for the rest."""
+"""Ways in which others got wrong vital signs from right bytes. README.md lists the rest."""
 
 import numpy as np
 import pytest

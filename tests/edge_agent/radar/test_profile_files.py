@@ -73,6 +73,7 @@ def test_four_lanes_are_read_from_studios_files():
         (CFG.replace("Mode 1", "Mode 3"), "only plain frames"),
         (CFG.replace(" 256 ", " 8192 ").replace(" 128 ", " 4096 "), "over the limit"),
         (STUDIO_JSON.replace("numLoops", "loops"), "rlFrameCfg_t has no numLoops"),
+        ("// mine\n" + STUDIO_JSON, "not valid JSON .*line 1"),
         ('{"configUsed": "a.mmwave.json"}', "setup file"),
         ('{"a":' * 100_000, "not valid JSON"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entities"),

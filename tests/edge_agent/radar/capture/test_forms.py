@@ -2,7 +2,7 @@
 
 import io
 import struct
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from edge_agent.radar import recording
 from edge_agent.radar.block import Block
 from edge_agent.radar.capture import open_capture
+from edge_agent.radar.capture._parts import Parts
 from edge_agent.radar.profile_files import load_profile
 from shared.errors import InputError
 from tests.support import radar_files as files
@@ -73,7 +74,19 @@ def test_zeros_that_a_recorder_filled_in_are_never_signal(tmp_path):
     assert "filled with zeros" in read.warnings
 
 
-def test_a_capture_past_4_gib_is_read_to_its_end(tmp_path):
+@pytest.mark.parametrize("offset", [2**31, 2**32])
+def test_a_file_is_read_past_2_and_4_gib(tmp_path, offset):
+    data = DATA * 4
+    with (tmp_path / "sparse.bin").open("wb") as file:
+        file.seek(offset - 1000)
+        file.write(data)
+    with ExitStack() as stack:
+        parts = Parts([tmp_path / "sparse.bin"], stack)
+        parts.position = offset - 1000
+        assert parts.view(len(data)) == data
+
+
+def test_packets_are_placed_past_4_gib(tmp_path):
     start = (2**32 // SMALL.frame_bytes - 20) * SMALL.frame_bytes
     read = Read(save(tmp_path, files.studio_records(packets(DATA, start))))
     np.testing.assert_allclose(read.samples, means(IQ).real)
