@@ -1,0 +1,1 @@
+"""`make bench`: the edge's speed, memory and start-up, beside its peers."""
