@@ -22,11 +22,16 @@ from pydantic_core import ErrorDetails
 
 from shared.errors import InputError
 from shared.text import read_text
+from shared.topics import ID_PATTERN
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
 # `key = 1,5` is never valid TOML, so it can only mean 1.5. Exactly three decimals could be a thousands separator.
 _DECIMAL_COMMA = re.compile(r"^(\s*[\w.-]+\s*=\s*[+-]?\d+),(?!\d{3}\b)(\d+\s*(?:#.*)?)$", re.MULTILINE)
+_STRING = r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
+# Text pasted from a web page brings no-break spaces. A legacy code page does no harm inside a comment.
+_STRING_OR_ODD_SPACE = re.compile(_STRING + "|[\u00a0\u202f]")
+_STRING_OR_COMMENT = re.compile(_STRING + "|#.*")
 
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
@@ -50,6 +55,16 @@ def _fetch_secret(value: object, info: ValidationInfo) -> object:
     return value
 
 
+def _as_id(value: object) -> str:
+    text = str(value) if type(value) is int else value  # rooms are often numbered, and then typed without quotes
+    if not isinstance(text, str) or not re.fullmatch(ID_PATTERN, text):
+        raise ValueError("an id is 1 to 64 letters, digits, '_' or '-'")
+    return text
+
+
+# For a word from a fixed list: Annotated[Literal["a", "b"], AnyCase].
+AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+Id = Annotated[str, BeforeValidator(_as_id)]
 # A relative path is taken from the folder of the settings file.
 LocalPath = Annotated[Path, AfterValidator(_beside_file)]
 # Written as a string, { env = "NAME" } or { file = "path" }. It never shows in a log or an error.
@@ -82,8 +97,12 @@ class Settings(BaseModel):
 
 def load_settings(model: type[_Model], path: Path) -> _Model:
     """Read and check a settings file, or raise an InputError that names what is wrong."""
+    text = _STRING_OR_ODD_SPACE.sub(lambda found: found[1] or " ", read_text(path, ascii_data=True))
+    for number, line in enumerate(text.split("\n"), 1):
+        if "\ufffd" in _STRING_OR_COMMENT.sub(lambda found: found[1] or "", line):
+            raise InputError(path, f"line {number} is not Unicode text", "Save the file as UTF-8")
     try:
-        tree = tomllib.loads(_DECIMAL_COMMA.sub(r"\1.\2", read_text(path)))
+        tree = tomllib.loads(_DECIMAL_COMMA.sub(r"\1.\2", text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(path, f"not valid TOML: {error}", "Correct that line") from None
     return check_settings(model, tree, path)
