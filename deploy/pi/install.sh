@@ -38,7 +38,10 @@ read_arguments() {
                 shift
                 ;;
             -*) fail "unknown option $1. See --help." ;;
-            *) [[ -z $room ]] || fail "name one room folder, not two." && room=$(realpath -m -- "$1") ;;
+            *)
+                [[ -z $room ]] || fail "name one room folder, not two."
+                room=$(realpath -m -- "$1")
+                ;;
         esac
         shift
     done

@@ -73,10 +73,10 @@ def pick(rows, *columns):
     return [tuple(row[column] for column in columns) for row in rows]
 
 
-def settles(look, expected):
+def settles(look, expected, timeout_s=60):
     """Status points come every few seconds."""
     try:
-        wait_until(lambda: look() == expected, timeout_s=60)
+        wait_until(lambda: look() == expected, timeout_s=timeout_s)
     except AssertionError:
         assert look() == expected
 
@@ -127,14 +127,15 @@ def check_current_values(ward, north, bed):
     ]
     columns = ("ward", "room", "bed", "priority", "state", "hr", "rr", "distance_m", "simulated")
     settles(lambda: pick(ward.rows("Beds"), *columns)[:2], expected)
-    rows = north.rows("Beds")
-    assert sorted(pick(rows, "room", "bed", "state", "hr"), key=str) == [
+    everyone = [
         ("101", "A", "still", 72),
         ("101", "B", "still", 120),
         ("101", "person-1", "still", 80),
         ("102", "A", "still", 64),
         ("102", "B", "empty", None),
     ]
+    settles(lambda: sorted(pick(north.rows("Beds"), "room", "bed", "state", "hr"), key=str), everyone)
+    rows = north.rows("Beds")
     assert all(0 <= row["age_s"] < 5 for row in rows)
     assert north.link("Beds", "bed", rows[0]) == "/d/wardwave-bed?var-ward=north&var-room=101&var-bed=B"
     assert pick(bed.rows("Now"), *columns) == expected[1:]
@@ -166,7 +167,7 @@ def worsen_and_acknowledge(rooms, ward, bed, port):
 
 
 def recover_and_fall_silent(influxdb, rooms, north, bed, fleet):
-    rooms.people["north/101"] = [person(1.0, None), person(2.5, 70.0, 18.0)]
+    rooms.people["north/101"] = [person(1.0, None, 16.0), person(2.5, 70.0, 18.0)]
     del rooms.people["north/102"]
     ended = """SELECT "open" FROM "alert_status" WHERE "room" = '101' AND "priority" = 'high' AND "open" = 0"""
     wait_until(lambda: influxdb.query(ended), "the alert to resolve")
@@ -180,11 +181,11 @@ def recover_and_fall_silent(influxdb, rooms, north, bed, fleet):
         return pick(wait_until(matching, f"a change in {place}"), "hr", "rr", "distance_m")
 
     assert first_seen(("102", "A"), lambda row: row["state"] == "silent")[0][:2] == (None, None)
-    assert first_seen(("101", "A"), lambda row: row["hr"] is None) == [(None, 14, 1)]
+    assert first_seen(("101", "A"), lambda row: row["rr"] == 16) == [(None, 16, 1)]
     settles(lambda: pick(north.rows("Open alerts"), "room", "bed"), [("102", "-")])
     settles(lambda: [row for row in north.rows("Beds") if row["bed"] == "person-1"], [])
     assert north.blocks("Rooms silent or faulty") == fleet.blocks("Rooms silent or faulty") == [1]
-    assert bed.blocks("Worst alert in a room") == ["None"]
+    settles(lambda: bed.blocks("Worst alert in a room"), ["None"])
 
 
 def check_bed_history(bed):
@@ -233,11 +234,13 @@ def check_fleet(fleet):
 def check_dead_services(clouds, ward, bed, fleet):
     clouds["south"].kill()
     settles(lambda: ward.blocks("Cloud service"), ["Running", "DOWN: NO DATA"])
-    assert {row["ward"] for row in ward.rows("Beds") + ward.rows("Open alerts")} == {"north"}
+    # Rooms take turns to be written, so their last points may be a little younger than the service's.
+    settles(lambda: {row["ward"] for row in ward.rows("Beds") + ward.rows("Open alerts")}, {"north"}, timeout_s=6)
     died_ms = time.time() * 1000
     clouds["north"].kill()
     settles(lambda: fleet.blocks("Cloud service"), ["DOWN: NO DATA"] * 2)
-    assert ward.rows("Beds") == bed.rows("Now") == fleet.rows("Rooms") == fleet.rows("Dependencies") == []
+    settles(lambda: ward.rows("Beds") + bed.rows("Now") + fleet.rows("Rooms"), [], timeout_s=6)
+    assert fleet.rows("Dependencies") == []
     for view in (ward, bed, fleet):
         assert view.blocks("Worst alert in a room") == view.blocks("Rooms silent or faulty") == ["UNKNOWN"]
         assert view.blocks("Last update") == [pytest.approx(died_ms, abs=15_000)]

@@ -203,9 +203,10 @@ def _remove_if_empty(path: Path) -> None:
 
 def _refuse_foreign(path: Path) -> None:
     """The folder is about to be made private, which must not happen to a home folder or a checkout."""
-    names = {entry.name for entry in path.iterdir() if entry.suffix.lower() not in (".toml", ".cfg")} - {"lost+found"}
-    if names and not names & {_MANIFEST, f".{_MANIFEST}.new", "compose.env"}:
-        raise InputError(path, "this folder holds other files, and no deployment", "Name a new or empty folder")
+    names = {entry.name for entry in path.iterdir() if entry.is_dir() or entry.name[0] == "."} - {"lost+found"}
+    ours = any((path / name).exists() for name in (_MANIFEST, f".{_MANIFEST}.new", "compose.env"))
+    if names and not ours:
+        raise InputError(path, "this folder is in use for something else", "Name a new or empty folder")
 
 
 def _digest(text: str) -> str:

@@ -92,7 +92,7 @@ class Room:
 
 @dataclass(frozen=True)
 class SiteList:
-    """A list that has been read. The tables in `cloud` but `wards` are checked once the generated ones join them."""
+    """A list that has been read. Of `cloud` only the wards are checked yet: the rest needs what is generated."""
 
     path: Path
     server: Server

@@ -35,6 +35,8 @@ password_file passwords
 acl_file acl
 # Otherwise a room could evict another, or the cloud service, by giving its client id.
 use_username_as_clientid true
+# A revoked room's retained status goes with it. In 2.0.11 that does not happen by default.
+check_retain_source true
 # Above the cloud service's own limit, so that it can count what is merely too long.
 max_packet_size {2 * MAX_MESSAGE_BYTES}
 

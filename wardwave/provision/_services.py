@@ -5,29 +5,19 @@ import secrets
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, TypeVar
-
-import tomli_w
 
 from cloud_service.settings import CloudSettings
 from cloud_service.web import accounts
 from grafana.build import files as grafana_files
-from shared.errors import InputError
-from shared.settings import Settings, check_settings
-from shared.text import read_text
 from wardwave.provision import _mosquitto
 from wardwave.provision._folder import Folder
 from wardwave.provision._list import Room, SiteList, Tree, merge, url_host
+from wardwave.provision._settings_files import HEADER, carry_files, check, toml
 
-HEADER = "# Written by `wardwave init`. Change the list of wards and run it again, rather than editing this.\n"
 FIRST_LOGIN = "first-login.txt"
-
-_Model = TypeVar("_Model", bound=Settings)
 
 _DATABASE = "wardwave"
 _FIRST_USER = "nurse"
-# Keys of `[radar]` that may name a file, which must then travel with the room's settings.
-_RADAR_FILES = ("profile", "scene")
 
 
 def add_influxdb(folder: Folder, site: SiteList) -> None:
@@ -60,8 +50,8 @@ def add_influxdb(folder: Folder, site: SiteList) -> None:
         ],
     }
     folder.secret("influxdb/admin.password")
-    folder.derive("influxdb/influxdb.conf", _toml(settings))
-    folder.derive("influxdb/setup.toml", _toml(setup))
+    folder.derive("influxdb/influxdb.conf", toml(settings))
+    folder.derive("influxdb/setup.toml", toml(setup))
 
 
 def add_grafana(folder: Folder, site: SiteList, page_url: str) -> None:
@@ -124,11 +114,11 @@ def add_cloud(folder: Folder, site: SiteList) -> CloudSettings:
         },
     }
     folder.derive("cloud/influxdb.password", folder.secret("influxdb/cloud.password") + "\n")
-    tree = merge(generated, site.cloud)
+    tree = merge(generated, carry_files(site.cloud, folder, "cloud", site.path))
     if isinstance(tree.get("webhooks"), list):
         tree["webhooks"] = [_with_secret(folder, webhook) for webhook in tree["webhooks"]]
-    settings = _check(CloudSettings, tree, folder, "cloud", site.path, "")
-    folder.derive("cloud/cloud.toml", _toml(tree))
+    settings = check(CloudSettings, tree, folder, "cloud", site.path)
+    folder.derive("cloud/cloud.toml", toml(tree))
     return settings
 
 
@@ -145,7 +135,7 @@ def add_first_login(folder: Folder) -> bool:
     return True
 
 
-def add_room(folder: Folder, site: SiteList, room: Room, *, check: bool) -> None:
+def add_room(folder: Folder, site: SiteList, room: Room, *, with_check: bool) -> None:
     home = f"rooms/{room.name}"
     generated = {
         "ward": room.ward,
@@ -154,20 +144,12 @@ def add_room(folder: Folder, site: SiteList, room: Room, *, check: bool) -> None
         "radar": {"source": "dca1000"},
         "mqtt": _mqtt(site.server.host[0], site.server.mqtt_port, _mosquitto.user_name(room.name)),
     }
-    tree = merge(generated, room.edge)
-    if check and can_check_rooms():
+    tree = merge(generated, carry_files(room.edge, folder, home, site.path))
+    if with_check and can_check_rooms():
         from edge_agent.settings import EdgeSettings
 
-        _check(EdgeSettings, tree, folder, home, site.path, f"edge settings of room {room.name}: ")
-    if isinstance(tree["radar"], dict):
-        for key in _RADAR_FILES:
-            name = tree["radar"].get(key)
-            # A bare word names what ships with Wardwave, and an absolute path a file on the Pi.
-            if isinstance(name, str) and Path(name).suffix and not Path(name).is_absolute():
-                source = site.path.parent / name
-                tree["radar"] = tree["radar"] | {key: f"{key}{source.suffix}"}
-                folder.derive(f"{home}/{key}{source.suffix}", read_text(source, ascii_data=key == "profile"))
-    folder.derive(f"{home}/edge.toml", _toml(tree))
+        check(EdgeSettings, tree, folder, home, site.path, f"edge settings of room {room.name}: ")
+    folder.derive(f"{home}/edge.toml", toml(tree))
 
 
 def can_check_rooms() -> bool:
@@ -186,28 +168,3 @@ def _with_secret(folder: Folder, webhook: object) -> object:
     name = "".join(filter(lambda letter: letter.isalnum() or letter in "_-", str(webhook.get("name"))))[:64]
     folder.secret(f"cloud/webhook-{name}.secret", lambda: "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode())
     return webhook | {"secret": {"file": f"webhook-{name}.secret"}}
-
-
-def _check(model: type[_Model], tree: Tree, folder: Folder, home: str, list_path: Path, place: str) -> _Model:
-    """Check settings as their service will, although the files that they name are not yet written."""
-
-    def stand_in(value: Any) -> Any:
-        match value:
-            case {"file": "mqtt.password"} if len(value) == 1:
-                return "unread"  # a room's may have been moved to its Pi
-            case {"file": str(name)} if len(value) == 1 and (text := folder.read(f"{home}/{name}")):
-                return text.strip()
-            case dict():
-                return {key: stand_in(item) for key, item in value.items() if (key, item) != ("ca_file", "ca.crt")}
-            case list():
-                return [stand_in(item) for item in value]
-        return value
-
-    try:
-        return check_settings(model, stand_in(tree), folder.path / home / "settings.toml")
-    except InputError as error:
-        raise InputError(list_path, place + error.cause, error.remedy) from None
-
-
-def _toml(tree: Tree) -> str:
-    return f"{HEADER}\n{tomli_w.dumps(tree)}"

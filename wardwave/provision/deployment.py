@@ -12,6 +12,7 @@ from wardwave.provision import _services as services
 from wardwave.provision._certificates import KeyPair
 from wardwave.provision._folder import Folder, new_password, open_folder
 from wardwave.provision._list import SiteList, read_list, url_host
+from wardwave.provision._settings_files import HEADER
 
 # When the broker's certificate lapses every room falls silent, so it is made to last.
 _BROKER_LIFE = timedelta(days=10 * 365)
@@ -151,8 +152,8 @@ def _add_certificates(
 
 def _add_settings(folder: Folder, site: SiteList, authority: str) -> str:
     """Return the ward page's address."""
-    folder.derive("mosquitto/mosquitto.conf", services.HEADER + mosquitto.configuration(site.server))
-    folder.derive("mosquitto/acl", services.HEADER + mosquitto.access_list(site.rooms))
+    folder.derive("mosquitto/mosquitto.conf", HEADER + mosquitto.configuration(site.server))
+    folder.derive("mosquitto/acl", HEADER + mosquitto.access_list(site.rooms))
     folder.derive("cloud/ca.crt", authority)
     services.add_influxdb(folder, site)
     cloud = services.add_cloud(folder, site)
@@ -161,7 +162,7 @@ def _add_settings(folder: Folder, site: SiteList, authority: str) -> str:
     checked: set[str] = set()
     for room in site.rooms:
         folder.derive(f"rooms/{room.name}/ca.crt", authority)
-        services.add_room(folder, site, room, check=repr(room.edge) not in checked)
+        services.add_room(folder, site, room, with_check=repr(room.edge) not in checked)
         checked.add(repr(room.edge))
 
     owner = folder.service_owner
@@ -169,6 +170,6 @@ def _add_settings(folder: Folder, site: SiteList, authority: str) -> str:
     variables = (
         f"WARDWAVE_SITE='{folder.path}'\nWARDWAVE_USER={owner.uid}:{owner.gid}\nWARDWAVE_HEALTH_URL={health_url}\n"
     )
-    folder.derive("compose.env", services.HEADER + variables)
+    folder.derive("compose.env", HEADER + variables)
     folder.derive(".gitignore", "*\n")
     return page_url

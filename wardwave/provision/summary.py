@@ -38,10 +38,10 @@ def _changes(outcome: Outcome, path: Path) -> Iterator[str]:
     def touched(prefix: str) -> bool:
         return any(name.startswith(prefix) for name in outcome.changed)
 
+    if outcome.revoked:
+        yield f"The old password ends when the broker reloads: {_some(outcome.revoked)}"
     if outcome.added:
         yield f"New password for: {_some(outcome.added)}"
-    if outcome.revoked:
-        yield f"Revoked, as soon as the broker has reloaded: {_some(outcome.revoked)}"
     if outcome.first_login:
         yield f"The page had no users file. A new login is in {outcome.first_login}"
     yield f"Wrote {_some(outcome.changed)}. To put that into effect:"

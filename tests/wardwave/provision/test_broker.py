@@ -124,6 +124,18 @@ async def test_revoking_one_room_and_adding_another_disturbs_no_third(site):
         assert await heard_until(cloud, expected[-1]) == expected
 
 
+async def test_a_revoked_room_leaves_no_retained_status_behind(site):
+    for room in ("north/101", "north/102"):
+        async with connect(site.mqtt(room)) as client:
+            await client.publish(f"wardwave/{room}/status", "retained", qos=1, retain=True)
+    site.init("north/102", "south/101", revoke=["north/101"])
+    site.broker.stop()
+    site.broker.start()
+    async with connect(site.mqtt()) as cloud:
+        await cloud.subscribe([("wardwave/north/101/status", 1), ("wardwave/north/102/status", 1)])
+        assert await heard_until(cloud, "wardwave/north/102/status") == ["wardwave/north/102/status"]
+
+
 async def test_a_renewed_certificate_is_served_after_a_reload_and_rooms_need_nothing(site):
     def served():
         with (

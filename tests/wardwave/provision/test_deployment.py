@@ -243,9 +243,30 @@ def test_settings_in_the_list_reach_their_service(init, site, tmp_path):
     assert cloud.webhooks[0].secret.get_secret_value() == (site / "cloud/webhook-pagers.secret").read_text().strip()
     first, second = (tomllib.loads((site / f"rooms/{room}/edge.toml").read_text()) for room in ROOMS)
     assert first["radar"] == {"source": "simulator", "speed": 2}
-    assert (second["radar"], second["interval_s"]) == ({"source": "dca1000", "profile": "profile.cfg"}, 0.5)
-    assert (site / "rooms/north/102/profile.cfg").read_text() == "sensorStop\n"
+    assert (second["radar"], second["interval_s"]) == ({"source": "dca1000", "profile": "files/ours.cfg"}, 0.5)
+    assert (site / "rooms/north/102/files/ours.cfg").read_text() == "sensorStop\n"
     assert init(text).changed == []
+
+
+def test_a_hospitals_own_certificates_and_cluster_replace_the_generated_ones(init, site, tmp_path):
+    provision(EXAMPLE, tmp_path / "hospital")
+    (tmp_path / "chat.url").write_text("https://chat.example.org/key\n")
+    cluster = 'host = ["a.example.org", "b.example.org"], ca_file = "hospital/ca/ca.crt"'
+    init(f"""
+        mqtt = {{ {cluster}, username = "north" }}
+        edge.mqtt = {{ {cluster} }}
+        web.tls = {{ cert_file = "hospital/cloud/server.crt", key_file = "hospital/cloud/server.key" }}
+        webhooks = [{{ name = "chat", format = "text", url = {{ file = "chat.url" }} }}]
+        {TWO_ROOMS}
+    """)
+    originals = contents(tmp_path / "hospital")
+    shutil.rmtree(tmp_path / "hospital")
+    cloud = load_settings(CloudSettings, site / "cloud/cloud.toml")
+    edge = load_settings(EdgeSettings, site / "rooms/north/101/edge.toml")
+    assert cloud.mqtt.addresses == edge.mqtt.addresses == [("a.example.org", 8883), ("b.example.org", 8883)]
+    assert cloud.mqtt.ca_file.read_bytes() == edge.mqtt.ca_file.read_bytes() == originals["ca/ca.crt"]
+    assert cloud.web.tls.key_file.read_bytes() == originals["cloud/server.key"]
+    assert cloud.webhooks[0].url.get_secret_value() == "https://chat.example.org/key"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -285,8 +306,8 @@ def test_a_bad_list_gets_one_message_and_writes_nothing(init, site, text, cause)
 
 def test_another_folder_or_a_newer_deployment_is_left_alone(init, site):
     site.mkdir()
-    (site / "notes.txt").touch()
-    with pytest.raises(InputError, match="holds other files"):
+    (site / "Documents").mkdir()
+    with pytest.raises(InputError, match="in use for something else"):
         init()
     (site / "manifest.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(InputError, match="newer release"):
