@@ -55,7 +55,7 @@ class Decoder:
         words = self.words(block.data).reshape(block.count, self.profile.loops, -1)
         whole = self._whole_chirps(block)
         means, clipped = average_chirps(words, whole, self._start, self._width)
-        samples: Samples = means.take(self._i, axis=1)
+        samples: Samples = means if self._width == self.profile.samples else means.take(self._i, axis=1)
         if self.format.kind == "complex":
             samples = (samples + 1j * means.take(self._q, axis=1)).astype(np.complex64, copy=False)
         return Frames(block.first, samples, np.asarray(whole.any(axis=1)), clipped, block.restarted, block.trouble)

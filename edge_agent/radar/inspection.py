@@ -1,5 +1,6 @@
 """Tell from the first samples of a capture what no profile says, and whether the profile fits at all."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,8 @@ _SHORTEST_REPEAT_WORDS = 64
 # So many steps do not share a period by chance.
 _STEPS_TO_BELIEVE = 12
 _MOST_FRAMES = 256
+# Eight loops or more of any usual profile.
+_START_WORDS = 2**16
 
 
 def chirp_header_bytes(sample: bytes, profile: Profile) -> int:
@@ -39,7 +42,7 @@ def chirp_header_bytes(sample: bytes, profile: Profile) -> int:
 
 def is_msb_toggled(sample: bytes, profile: Profile) -> bool:
     """Whether the words gather around ±32,768, as after the recorder's MSBToggle, without sitting on the limits."""
-    size = np.abs(np.frombuffer(sample, "<i2")[: 2**16].astype(np.int32))
+    size = np.abs(np.frombuffer(sample, "<i2")[:_START_WORDS].astype(np.int32))
     size = size[size > 0]
     if profile.adc_bits < 16 or not len(size):
         return False
@@ -69,18 +72,20 @@ def mirrored_db(sample: bytes, decoder: Decoder) -> float | None:
 def misfit(sample: bytes, decoder: Decoder) -> str | None:
     """Say how the samples plainly contradict the profile, if they do."""
     profile = decoder.profile
-    words = decoder.words(sample).astype(np.float32)
+    words = decoder.words(sample)
     loops = words.reshape(-1, profile.frame_bytes // profile.loops // 2)
-    if len(loops) < 2 or words.var() == 0:
+    start = words[:_START_WORDS].astype(np.float32)
+    if len(loops) < 2 or not (power := float(start.var())):
         return None
-    steps = np.mean(np.diff(loops, axis=0) ** 2, axis=1) / (2 * words.var())  # 0 if alike, 1 if unrelated
-    if words.std() > 15_000 and np.median(steps) > 0.9 and np.mean(np.abs(words) > 32_000) < 0.05:
+    steps = _steps(loops) / power  # 0 if alike, 1 if unrelated
+    if power > 15_000**2 and np.median(steps) > 0.9 and np.mean(np.abs(start) > 32_000) < 0.05:
         return "its bytes look random, as those of a compressed file do"
     if profile.loops == 1:  # a breath moves the chest between frames, so such chirps need not be alike
         return None
     within_frames = np.arange(1, len(loops)) % profile.loops != 0
     step = float(np.median(steps[within_frames]))
-    repeat, repeat_step = _closest_repeat(words, loops.shape[1])
+    repeat, repeat_step = _closest_repeat(words, start)
+    repeat_step /= power
     is_telling = step > _NEGLIGIBLE or (loops.shape[1] % repeat == 0 and repeat_step > 0)
     if is_telling and step > _CLEARLY_CLOSER * repeat_step and repeat != loops.shape[1]:
         return f"its chirps repeat every {2 * repeat:,} bytes, not every {2 * loops.shape[1]:,}"
@@ -101,30 +106,34 @@ def other_layouts(profile: Profile) -> dict[str, tuple[Profile, bool]]:
 
 def _power_spectrum(sample: bytes, decoder: Decoder) -> NDArray[np.float64]:
     profile = decoder.profile
-    chirps = decoder.chirps(sample[: _MOST_FRAMES * profile.frame_bytes])
-    chirps = chirps.reshape(-1, profile.loops, profile.samples).mean(axis=1)
+    starts = range(0, len(sample), profile.frame_bytes)[:_MOST_FRAMES]
+    chirps = np.array([decoder.chirps(sample[at : at + profile.frame_bytes]).mean(axis=0) for at in starts])
     for phase in range(4):  # each channel has an offset of its own, which a wrong order would turn into a tone
         chirps[:, phase::4] -= chirps[:, phase::4].mean()
     power = np.abs(np.fft.fft(chirps * np.hanning(chirps.shape[1]))) ** 2
     return np.asarray(power.mean(axis=0), np.float64)
 
 
-def _closest_repeat(words: NDArray[np.float32], loop_words: int) -> tuple[int, float]:
-    """Return the spacing at which the words are most alike, and their typical difference there."""
-    start = words[: 2**16] - words[: 2**16].mean()
+def _steps(rows: NDArray[np.int16]) -> NDArray[np.float32]:
+    """Half the mean square difference between each row and the next."""
+    differences = np.subtract(rows[1:], rows[:-1], dtype=np.float32)
+    return np.asarray(np.einsum("ij,ij->i", differences, differences) / (2 * rows.shape[1]), np.float32)
+
+
+def _closest_repeat(words: NDArray[np.int16], start: NDArray[np.float32]) -> tuple[int, float]:
+    """Return the spacing at which the words are most alike at their `start`, and their typical step there."""
     if len(start) < 8 * _SHORTEST_REPEAT_WORDS:
-        return loop_words, 1.0
-    products = np.fft.irfft(np.abs(np.fft.rfft(start, 2 << (len(start) - 1).bit_length())) ** 2)[: len(start) // 4]
-    repeat = _SHORTEST_REPEAT_WORDS + int(np.argmax(products[_SHORTEST_REPEAT_WORDS:]))
+        return 1, math.inf
+    spectrum = np.fft.rfft(start - start.mean(), 2 << (len(start) - 1).bit_length())
+    products = np.fft.irfft(np.abs(spectrum) ** 2)[_SHORTEST_REPEAT_WORDS : len(start) // 4]
+    repeat = _SHORTEST_REPEAT_WORDS + int(np.argmax(products))
     rows = words[: len(words) // repeat * repeat].reshape(-1, repeat)
-    rows = rows[: 2**19 // repeat]
-    steps = np.mean(np.diff(rows, axis=0) ** 2, axis=1) / (2 * words.var())
-    # With two chirps to a frame, half of the steps span two frames. The lower quartile passes over those.
     alive = rows[1:].any(axis=1)
-    return repeat, float(np.quantile(steps[alive], 0.25)) if alive.any() else 1.0
+    # With two chirps to a frame, half of the steps span two frames. The lower quartile passes over those.
+    return repeat, float(np.quantile(_steps(rows)[alive], 0.25)) if alive.any() else math.inf
 
 
-def _step_period(steps: NDArray[np.float32], loops: NDArray[np.float32], within_frames: NDArray[np.bool_]) -> int:
+def _step_period(steps: NDArray[np.float32], loops: NDArray[np.int16], within_frames: NDArray[np.bool_]) -> int:
     """The room moves between frames and hardly within one, so large steps mark the true frames. Return their period."""
     filled = (loops == 0).mean(axis=1) > 0.1
     large = (steps > 2 * np.quantile(steps, 0.25)) & ~filled[1:] & ~filled[:-1]

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
+
+import numpy as np
 
 from edge_agent.frames import FrameFormat, Frames
 from edge_agent.radar import inspection, recording
@@ -56,8 +59,9 @@ class Capture:
             raise InputError(path, "the file is empty", "Record again: `wardwave doctor` finds out why no data came")
         self._parts.position = 0
         form = options.form or tell_form(path, head)
+        self._is_recording = form == "recording"  # its blocks are given just as they came live
         try:
-            if form == "recording":
+            if self._is_recording:
                 self._open_recording()
             elif form == "uart":
                 self._open_uart_log(head)
@@ -76,6 +80,10 @@ class Capture:
         return self._parts.position / self._parts.size
 
     def __iter__(self) -> Iterator[Frames]:
+        frames = self._decode()
+        return frames if self._is_recording else _join(frames, round(self.format.frame_rate_hz))
+
+    def _decode(self) -> Iterator[Frames]:
         frames = lost_bytes = restarts = 0
         for block in self._blocks:
             frames, restarts = block.end, restarts + block.restarted
@@ -225,6 +233,20 @@ class Capture:
         if misfit and not self._options.trust_profile:
             cause = f"it does not fit {self._radar or 'the profile beside it'} ({self.profile}): {misfit}"
             raise InputError(self._path, cause, f"{_RIGHT_PROFILE}, or insist with --trust-profile")
+
+
+def _join(blocks: Iterator[Frames], enough: int) -> Iterator[Frames]:
+    """Join short blocks until they have `enough` frames. Decoded, a second is small however large it was raw."""
+    run: list[Frames] = []
+    for block in chain(blocks, [None]):
+        if run and (block is None or block.restarted or sum(map(len, run)) >= enough):
+            samples, valid, clipped = map(
+                np.concatenate, zip(*((b.samples, b.valid, b.clipped) for b in run), strict=True)
+            )
+            yield Frames(run[0].first, samples, valid, clipped, run[0].restarted)
+            run = []
+        if block:
+            run.append(block)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The three forms in which ADC samples are saved, each read as blocks of frames."""
 
+import math
 import struct
 from collections.abc import Callable, Iterator
 
@@ -17,8 +18,11 @@ Reader = Callable[[Parts, Profile, Warn], Iterator[Block]]
 
 _STUDIO_HEADER = struct.Struct("<2I6s")  # sequence, length of the payload, count
 _MAX_PAYLOAD_BYTES = 1472
-# A block is a second of frames, unless that would take more memory than this.
-_MAX_BLOCK_BYTES = 16 * 2**20
+# About this much is in memory at once. Smaller windows would cost time.
+_WINDOW_BYTES = 3 * 2**20
+_MAX_PATIENCE_BYTES = 16 * 2**20
+# In a batch of well-formed packets, no count is further than this from the one before.
+_SMALL_STEP_BYTES = 2**16
 _PACKETS_AT_ONCE = 256
 # A zero-filled packet that is cut by the edge of a block is known by this many zeros, which noise never gives.
 _EDGE_ZERO_BYTES = 16
@@ -34,7 +38,8 @@ class TooShortError(Exception):
 def read_plain(parts: Parts, profile: Profile, warn: Warn) -> Iterator[Block]:
     """Samples alone, with lost packets filled by zeros."""
     size, first = profile.frame_bytes, 0
-    step = max(1, min(round(profile.frame_rate_hz), _MAX_BLOCK_BYTES // size))
+    second = max(1, round(profile.frame_rate_hz))
+    step = math.ceil(second / math.ceil(second * size / _WINDOW_BYTES))  # equal shares of a second
     total, leftover = divmod(parts.size, size)
     while count := min(step, total - first):
         data = parts.view(count * size)
@@ -103,12 +108,12 @@ def _reassemble(
     add: Callable[[Parts, Reassembler], Iterator[None]], parts: Parts, profile: Profile, warn: Warn
 ) -> Iterator[Block]:
     # Nothing waits on a file, so a late packet is given a whole second.
-    patience = int(min(max(profile.bytes_per_s, 64 * PAYLOAD_BYTES), _MAX_BLOCK_BYTES))
+    patience = int(min(max(profile.bytes_per_s, 64 * PAYLOAD_BYTES), _MAX_PATIENCE_BYTES))
     reassembler = Reassembler(profile.frame_bytes, profile.bytes_per_s, patience)
     any_frame, taken_at = False, 0
     try:
         for _ in add(parts, reassembler):
-            if parts.position - taken_at >= min(profile.bytes_per_s, _MAX_BLOCK_BYTES) or reassembler.is_backed_up:
+            if parts.position - taken_at >= min(profile.bytes_per_s, _WINDOW_BYTES) or reassembler.is_backed_up:
                 blocks, taken_at = reassembler.take(), parts.position
                 any_frame |= bool(blocks)
                 yield from blocks
@@ -126,7 +131,7 @@ def _add_records(parts: Parts, reassembler: Reassembler) -> Iterator[None]:
         rows = np.frombuffer(data, np.uint8, len(data) // stride * stride).reshape(-1, stride)
         counts = byte_counts(rows[:, header - 6 : header])
         usual = header != _STUDIO_HEADER.size or (rows[:, 4:8].copy().view("<u4") == PAYLOAD_BYTES).all()
-        if len(rows) and usual and (np.abs(np.diff(counts)) < _MAX_BLOCK_BYTES // _PACKETS_AT_ONCE).all():
+        if len(rows) and usual and (np.abs(np.diff(counts)) < _SMALL_STEP_BYTES).all():
             reassembler.add_many(counts, rows[:, header:])
             parts.position -= len(data) % stride
             yield

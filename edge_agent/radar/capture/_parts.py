@@ -15,6 +15,8 @@ from shared.text import unreadable
 _NUMBERED = re.compile(r"(.*_)(\d{1,4})(\.[^.]*)", re.DOTALL)
 # Below this, copying costs less than mapping.
 _WORTH_MAPPING_BYTES = 2**20
+# Giving back part of a huge page would split it, which is slow.
+_HUGE_PAGE_BYTES = 2**21
 
 
 def file_size(path: Path) -> int:
@@ -50,6 +52,8 @@ class Parts:
         self._starts = [0, *accumulate(map(file_size, paths))]
         self._open = stack.enter_context(ExitStack())
         self._current = -1
+        self._map: mmap.mmap | None = None
+        self._released = 0
         self.size = self._starts[-1]
         self.position = 0
 
@@ -70,17 +74,23 @@ class Parts:
         return b"".join(pieces)
 
     def view(self, size: int) -> Bytes:
-        """Like `read`, but map the bytes when that saves a copy. The map goes when the last view of it does."""
+        """Like `read`, but without a copy where that is possible. Pages of earlier views are given back."""
         if size < _WORTH_MAPPING_BYTES or self.position >= self.size or self._seek() < size:
             return self.read(size)
         offset = self._file.tell()
-        lead = offset % mmap.ALLOCATIONGRANULARITY
         try:
-            window = mmap.mmap(self._file.fileno(), lead + size, access=mmap.ACCESS_READ, offset=offset - lead)
-        except (OSError, ValueError):  # not every file system can map
+            self._map = self._map or mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+            is_there = offset + size <= min(len(self._map), self._map.size())  # a file that shrank would give SIGBUS
+        except (OSError, ValueError, OverflowError):  # not every file system can map
             return self.read(size)
+        if not is_there:
+            return self.read(size)
+        passed = offset - offset % _HUGE_PAGE_BYTES
+        if passed > self._released:
+            self._map.madvise(mmap.MADV_DONTNEED, self._released, passed - self._released)
+        self._released = passed
         self.position += size
-        return memoryview(window)[lead:]
+        return memoryview(self._map)[offset : offset + size]
 
     def _seek(self) -> int:
         """Go to the position in the part that holds it, and return how much of that part is left."""
@@ -91,6 +101,6 @@ class Parts:
                 self._file = self._open.enter_context(self._paths[index].open("rb"))
             except OSError as error:
                 raise unreadable(self._paths[index], error) from None
-            self._current = index
+            self._current, self._map, self._released = index, None, 0
         self._file.seek(self.position - self._starts[index])
         return self._starts[index + 1] - self.position

@@ -92,6 +92,31 @@ def test_packets_are_placed_past_4_gib(tmp_path):
     np.testing.assert_allclose(read.samples, means(IQ).real)
 
 
+def test_a_second_of_the_papers_profile_is_read_in_parts_and_given_whole(tmp_path):
+    profile = load_profile("paper")
+    iq = echoes(profile, 10)
+    read = Read(save(tmp_path, wire(iq, profile) * 13, profile))
+    assert [len(block) for block in read.blocks] == [100, 30]
+    np.testing.assert_allclose(read.samples, np.tile(means(iq).real, (13, 1)), atol=1e-3)
+
+
+def test_a_file_that_is_cut_while_it_is_read_gives_a_message(tmp_path):
+    profile = load_profile("default")
+    path = save(tmp_path, wire(echoes(profile, 10), profile) * 12, profile)
+    with open_capture(path) as capture:
+        blocks = iter(capture)
+        next(blocks)
+        path.write_bytes(b"")
+        with pytest.raises(InputError, match="shrank"):
+            list(blocks)
+
+
+def test_a_restart_within_a_file_is_marked(tmp_path):
+    read = Read(save(tmp_path, files.studio_records(packets(DATA[: 30 * 8192]) + packets(DATA[8192:]))))
+    assert [block.first for block in read.blocks if block.restarted] == [30]
+    assert "restarts once" in read.warnings
+
+
 def test_large_blocks_are_mapped_and_read_alike(tmp_path):
     profile = load_profile("default")
     iq = echoes(profile, 45)
