@@ -9,21 +9,21 @@ Half the true rate pays for its empty odd harmonics, and twice the true rate for
 """
 
 import math
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_agent.dsp.heart._breath_locked import breath_locked
-from edge_agent.dsp.heart._traces import BANDS_HZ, TRACE_HZ, Traces
+from edge_agent.dsp.heart._breath_locked import BreathLocked
+from edge_agent.dsp.heart._traces import TRACE_HZ, TRANSFORM_S, Traces
 from edge_agent.dsp.waveform import Wave
 
-# Rates a minute, 1% apart, a little beyond the 30 to 200 that are reported.
+# Rates a minute, 1% apart, from a little below 30 to a little above 200.
 LOG_STEP = 0.01
 RATES = 28.0 * np.exp(LOG_STEP * np.arange(202))
 # Long enough to part the harmonics of a slow pulse, and short enough for a real one to keep its rate.
-WINDOW_S = 11.0
+WINDOW_S = 14.0
 
 _TRANSFORM = 512
 _HZ = np.fft.rfftfreq(_TRANSFORM, 1 / TRACE_HZ)
@@ -34,74 +34,81 @@ _SHOWS, _FADES = (0.7, 0.65), (0.9, 0.5)
 _HIDDEN_HZ = 0.8
 # Relative width of a line, from the heart's own variability.
 _LINE_WIDTH = 0.012
-# The background is the mean over a few harmonics, but at least this share of its highest value.
+# The background is the mean over a few harmonics, but at least a share of its highest value.
 _BACKGROUND_HZ, _BACKGROUND_FLOOR = 1.2, 0.002
-# Breathing never cancels exactly. Near where it explains over twice what chance would, that excess joins the background.
-_BREATH_REACH_HZ, _BREATH_CHANCE, _BREATH_LEFT = 0.4, 2.0, 8.0
-_POWER = 2.0
+# The traces hold nothing below this, and the background leaves it out.
+_LOWEST_HZ = 0.3
+# Breathing never cancels exactly. Near where it explains over twice what chance would, the excess is amplified and
+# joins the background.
+_BREATH_REACH_HZ, _BREATH_CHANCE, _BREATH_LEFT = 0.4, 2.0, 4.0
+# A rate within this share of the breathing rate cannot be told from it.
+_SAME_RHYTHM = 0.08
 
 _Table = NDArray[np.float32]
-
-
-def evidence(traces: Traces, rr: float | None) -> Wave:
-    """The log likelihood ratio of each of RATES against no pulse, from the latest WINDOW_S."""
-    tables = _tables()
-    contrast = _contrast(traces, rr, tables)
-    ratio = (contrast**_POWER / math.gamma(1 + _POWER)) @ tables.lines
-    clarity = np.array([np.interp(tables.line_hz, BANDS_HZ, traces.shape_clarity), tables.line_hz])
-    clarity[1] = traces.tremor_clarity
-    gain = ((ratio - 1) * clarity).astype(np.float32)
-    return np.asarray(np.log1p(tables.shows * gain[:, tables.harmonics]).sum(axis=(0, 1)), np.float64)
-
-
-def _contrast(traces: Traces, rr: float | None, tables: "_Tables") -> _Table:
-    """The power spectra of shape and tremor without the breathing, each over its background."""
-    count = min(len(traces.usable), round(WINDOW_S * TRACE_HZ))
-    breaths = (rr or 0.0) / 60 * traces.usable.sum() / TRACE_HZ
-    waves = np.zeros((4, count))
-    if rr and breaths >= 2:
-        waves[2:] = breath_locked(traces, rr)[:, -count:]
-    waves[:2] = np.array([traces.shape[-count:], traces.tremor[-count:]]) - waves[2:]
-    spectra = np.fft.rfft(waves * np.sin(np.pi * (np.arange(count) + 0.5) / count), _TRANSFORM)
-    power = (spectra.real**2 + spectra.imag**2).astype(np.float32)
-    free, locked = power[:2], power[2:]
-    background = free @ tables.background
-    excess = (locked - np.float32(_BREATH_CHANCE / max(breaths - 1, 1)) * free) @ tables.breath_reach
-    floor = _BACKGROUND_FLOOR * background.max(axis=1, keepdims=True) + 1e-12
-    return np.asarray(free / (background + floor + _BREATH_LEFT * np.maximum(excess, 0)), np.float32)
 
 
 class _Tables(NamedTuple):
     background: _Table
     breath_reach: _Table
-    line_hz: Wave  # the grid of RATES, continued to the highest harmonic
-    lines: _Table  # from a spectrum to that grid
-    harmonics: NDArray[np.intp]  # where on it each harmonic of each rate lies
+    lines: _Table  # from a spectrum to the grid of RATES, continued to the highest harmonic
+    clarity_at: NDArray[np.intp]  # where each of those lies in a trace's clarity
+    harmonics: NDArray[np.intp]  # where on that grid each harmonic of each rate lies
     shows: _Table  # p(k), by trace, harmonic and rate
 
 
-@cache
-def _tables() -> _Tables:
-    line_hz = np.exp(np.arange(math.log(RATES[0] / 60), math.log(0.95 * _HZ[-1]), LOG_STEP))
+def evidence(traces: Traces, breath: BreathLocked, rr: float | None) -> Wave:
+    """The log likelihood ratio of each of RATES against no pulse, from the latest WINDOW_S."""
+    tables = _tables(traces.highest_hz)
+    gain = _line_gain(traces, breath, tables) @ tables.lines
+    # A harmonic that would lie beneath the noise counts neither way.
+    gain[0] *= traces.shape_clarity[tables.clarity_at]
+    gain[1] *= traces.tremor_clarity
+    ratios = 1 + tables.shows * gain.take(tables.harmonics, axis=1)
+    result: Wave = np.log(ratios.reshape(-1, len(RATES))).sum(axis=0).astype(np.float64)
+    if rr:
+        np.minimum(result, 0, out=result, where=np.abs(RATES - rr) < _SAME_RHYTHM * rr)
+    return result
+
+
+def _line_gain(traces: Traces, breath: BreathLocked, tables: _Tables) -> _Table:
+    """x²/2 less its mean where there is no line, over the spectra of shape and tremor without the breathing."""
+    count = min(len(traces.usable), round(WINDOW_S * TRACE_HZ))
+    waves = np.array([wave[-count:] for wave in (traces.shape, traces.tremor, breath.shape, breath.tremor)])
+    waves[:2] -= waves[2:]
+    spectra = np.fft.rfft(waves * _taper(count), _TRANSFORM)
+    power = (spectra.real**2 + spectra.imag**2).astype(np.float32)
+    free, locked = power[:2], power[2:]
+    background = free @ tables.background
+    excess = (locked - np.float32(_BREATH_CHANCE * breath.chance) * free) @ tables.breath_reach
+    floor = _BACKGROUND_FLOOR * background.max(axis=1, keepdims=True) + 1e-12
+    raised = background + floor + _BREATH_LEFT * np.maximum(excess, 0)
+    return np.asarray((free**2 / 2 - background**2) / raised**2, np.float32)
+
+
+@lru_cache(maxsize=4)
+def _taper(count: int) -> Wave:
+    return np.sin(np.pi * (np.arange(count) + 0.5) / count)
+
+
+@lru_cache(maxsize=4)
+def _tables(highest_hz: float) -> _Tables:
+    line_hz = np.exp(np.arange(math.log(RATES[0] / 60), math.log(0.95 * highest_hz), LOG_STEP))
     k = np.arange(_HARMONICS)[:, None]
     harmonics = np.arange(len(RATES)) + np.rint(np.log(k + 1) / LOG_STEP).astype(np.intp)
     visible = (harmonics < len(line_hz)) / (1 + (60 * _HIDDEN_HZ / (RATES * (k + 1))) ** 4)
-    shows = np.array([first * fade**k * visible for first, fade in zip(_SHOWS, _FADES, strict=True)], np.float32)
     return _Tables(
-        _averager(_HZ, _BACKGROUND_HZ, lowest_hz=_WLO),
-        _averager(_HZ, _BREATH_REACH_HZ),
-        line_hz,
-        _averager(line_hz, np.hypot(_LINE_WIDTH * line_hz, _HZ[1] / 2)),
-        np.minimum(harmonics, len(line_hz) - 1),
-        shows,
+        background=_averager(_HZ, _BACKGROUND_HZ, highest_hz),
+        breath_reach=_averager(_HZ, _BREATH_REACH_HZ, highest_hz),
+        lines=_averager(line_hz, np.hypot(_LINE_WIDTH * line_hz, _HZ[1] / 2), highest_hz),
+        clarity_at=(line_hz * TRANSFORM_S).astype(np.intp),
+        harmonics=np.minimum(harmonics, len(line_hz) - 1),
+        shows=np.array([first * fade**k * visible for first, fade in zip(_SHOWS, _FADES, strict=True)], np.float32),
     )
 
 
-_WLO = 0.3
-
-
-def _averager(centres_hz: Wave, width_hz: float | Wave, lowest_hz: float = 0.0) -> _Table:
+def _averager(centres_hz: Wave, width_hz: float | Wave, highest_hz: float) -> _Table:
     """The matrix that takes a spectrum to its Gaussian-weighted means about each centre."""
-    distance = np.abs(_HZ[:, None] - centres_hz) / width_hz
-    weights = np.exp(-0.5 * distance**2) * (distance < 5) * (_HZ[:, None] >= lowest_hz)
+    hz = _HZ[:, None]
+    distance = np.abs(hz - np.minimum(centres_hz, highest_hz)) / width_hz
+    weights = np.exp(-0.5 * distance**2) * ((distance < 5) & (hz > _LOWEST_HZ) & (hz <= highest_hz))
     return np.asarray(weights / weights.sum(axis=0), np.float32)
