@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import Counter
 from contextlib import suppress
 
 import psutil
@@ -16,26 +17,30 @@ _ROOMS = 1000
 _PHASE_S, _SETTLE_S = 20, 4
 
 
-async def _watch(port: int, query: str, received: list[int]) -> None:
+async def _watch(port: int, query: str, received: Counter[str]) -> None:
     reader, writer = await asyncio.open_connection(HOST, port)
     try:
         writer.write(f"GET /api/events{query} HTTP/1.1\r\nHost: {HOST}\r\n\r\n".encode())
         while chunk := await reader.read(2**20):
-            received.append(len(chunk))
+            received.update(bytes=len(chunk), frames=chunk.count(b"event: state"))
     finally:
         writer.close()
 
 
 async def _measure(cloud: Process, name: str, queries: list[str]) -> None:
-    process, received = psutil.Process(cloud.pid), list[int]()
+    process, received = psutil.Process(cloud.pid), Counter[str]()
     screens = asyncio.gather(*(_watch(cloud.port, query, received) for query in queries))
     await asyncio.sleep(_SETTLE_S)
     received.clear()
     began_s, used_s = time.monotonic(), sum(process.cpu_times()[:2])
     await asyncio.sleep(_PHASE_S)
     elapsed_s, used_s = time.monotonic() - began_s, sum(process.cpu_times()[:2]) - used_s
-    kb_per_s = sum(received) / 1000 / elapsed_s / max(1, len(queries))
-    print(f"{name:32} {used_s / elapsed_s:5.2f} cores  {kb_per_s:5.1f} kB/s a screen", flush=True)
+    # Under one frame a second means that the machine is too busy for the figures to count.
+    frames, size = (received[what] / elapsed_s / max(1, len(queries)) for what in ("frames", "bytes"))
+    print(
+        f"{name:32} {used_s / elapsed_s:5.2f} cores; each screen {frames:.2f} frames/s, {size / 1000:.0f} kB/s",
+        flush=True,
+    )
     screens.cancel()
     with suppress(asyncio.CancelledError):
         await screens
