@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -16,6 +17,7 @@ from wardwave.provision.deployment import provision
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 UNITS = sorted(DEPLOY.glob("systemd/*.service"))
+COMPOSE = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
 
 
 def run(*command):
@@ -36,7 +38,7 @@ def mounts(service):
 def test_compose_runs_a_deployment_unprivileged_and_apart(tmp_path):
     site = tmp_path.resolve() / "a site"
     provision(DEPLOY / "wards.toml", site)
-    result = run("docker-compose", "-f", DEPLOY / "compose.yaml", "--env-file", site / "compose.env", "config")
+    result = run(*COMPOSE, "-f", DEPLOY / "compose.yaml", "--env-file", site / "compose.env", "config")
     assert result.returncode == 0, result.stderr
     services = yaml.safe_load(result.stdout)["services"]
     assert set(services) == {"mosquitto", "influxdb", "influxdb-setup", "cloud", "grafana"}
@@ -58,7 +60,7 @@ def test_compose_runs_a_deployment_unprivileged_and_apart(tmp_path):
 
 
 def test_compose_names_the_missing_environment_file():
-    result = run("docker-compose", "-f", DEPLOY / "compose.yaml", "config")
+    result = run(*COMPOSE, "-f", DEPLOY / "compose.yaml", "config")
     assert result.returncode != 0
     assert "WARDWAVE_" in result.stderr
 
