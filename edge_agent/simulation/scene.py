@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from shared.errors import InputError
-from shared.settings import LocalPath, Settings, load_settings
+from shared.settings import AnyCase, LocalPath, Settings, load_settings
 
 _EXAMPLES = Path(__file__).parent / "scenes"
 _MAX_SECONDS = 366 * 86_400
@@ -27,7 +27,6 @@ def _check_points(points: list[tuple[float, float]]) -> list[tuple[float, float]
     return points
 
 
-_AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 _Seconds = Annotated[float, Field(ge=0, le=_MAX_SECONDS)]
 _Duration = Annotated[float, Field(gt=0, le=_MAX_SECONDS)]
 _Distance = Annotated[float, Field(gt=0, le=50)]
@@ -78,8 +77,8 @@ class Person(Settings):
     heart_mm: float = Field(default=0.25, ge=0, le=5)
     rr_variation: _Variation = 0.05
     hr_variation: _Variation = 0.02
-    waveform: Annotated[Literal["natural", "sine"], _AnyCase] = "natural"
-    body: Annotated[Literal["extended", "point"], _AnyCase] = "extended"
+    waveform: Annotated[Literal["natural", "sine"], AnyCase] = "natural"
+    body: Annotated[Literal["extended", "point"], AnyCase] = "extended"
     strength: _Strength | None = None  # by default, 1 / distance
     echo: _Share = 0.08  # of an extended body, by way of a wall
     arrive_s: _Seconds | None = None
@@ -121,7 +120,7 @@ class Fan(Clutter):
 class Fault(Event):
     """The sensor fails. Of `lost` frames, only a random `share` go missing."""
 
-    kind: Annotated[Literal["lost", "saturated", "blocked", "frozen"], _AnyCase]
+    kind: Annotated[Literal["lost", "saturated", "blocked", "frozen"], AnyCase]
     share: _Share = 1.0
 
 
@@ -144,7 +143,7 @@ class Radar(Settings):
     chirps: int = Field(default=4, ge=1, le=255)
     frame_rate_hz: float = Field(default=20.0, ge=1, le=1000)
     receivers: Literal[1, 2, 4] = 1
-    adc: Annotated[Literal["complex", "real"], _AnyCase] = "complex"
+    adc: Annotated[Literal["complex", "real"], AnyCase] = "complex"
     q_first: bool = True
 
     @model_validator(mode="after")
