@@ -11,19 +11,8 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from edge_agent.radar.live import LiveSettings
 from shared.messages import MAX_READINGS_PER_S
 from shared.mqtt import MqttSettings
-from shared.settings import LocalPath, Settings
+from shared.settings import AnyCase, Id, LocalPath, Settings
 from shared.topics import ID_PATTERN
-
-
-def _fold(word: object) -> object:
-    return word.strip().lower() if isinstance(word, str) else word
-
-
-def _as_id(value: object) -> str:
-    text = str(value) if type(value) is int else value  # rooms are often numbered, and then typed without quotes
-    if not isinstance(text, str) or not re.fullmatch(ID_PATTERN, text):
-        raise ValueError("an id is 1 to 64 letters, digits, '_' or '-'")
-    return text
 
 
 def _file_or_name(path: object, info: ValidationInfo) -> object:
@@ -34,8 +23,6 @@ def _file_or_name(path: object, info: ValidationInfo) -> object:
     return path if re.fullmatch(ID_PATTERN, str(path)) and not os.path.isfile(beside) else beside  # noqa: PTH113 - it never raises
 
 
-_AnyCase = BeforeValidator(_fold)
-_Id = Annotated[str, BeforeValidator(_as_id)]
 _FileOrName = Annotated[Path, BeforeValidator(_file_or_name)]
 
 
@@ -64,14 +51,14 @@ class FileSettings(PlayedSettings):
     receiver: int | None = Field(default=None, ge=0, le=3)
     tx_slot: int = Field(default=0, ge=0)
     both_channels: bool | None = None
-    form: Annotated[Literal["plain", "packets", "pcap", "uart"], _AnyCase] | None = None
-    iq_order: Annotated[Literal["iq", "qi"], _AnyCase] | None = None
-    layout: Annotated[Literal["two-lane", "reordered", "four-lane"], _AnyCase] | None = None
+    form: Annotated[Literal["plain", "packets", "pcap", "uart"], AnyCase] | None = None
+    iq_order: Annotated[Literal["iq", "qi"], AnyCase] | None = None
+    layout: Annotated[Literal["two-lane", "reordered", "four-lane"], AnyCase] | None = None
     trust_profile: bool = False
 
 
 RadarSettings = LiveSettings | FileSettings | SimulatorSettings
-_SOURCES: dict[object, type[Settings]] = {kind.model_fields["source"].default: kind for kind in get_args(RadarSettings)}
+_SOURCES: dict[str, type[Settings]] = {kind.model_fields["source"].default: kind for kind in get_args(RadarSettings)}
 
 
 class SpoolSettings(Settings):
@@ -88,9 +75,9 @@ def _default_state_dir() -> Path:
 class EdgeSettings(Settings):
     """The whole file."""
 
-    ward: _Id
-    room: _Id
-    method: Annotated[Literal["robust", "paper"], _AnyCase] = "robust"
+    ward: Id
+    room: Id
+    method: Annotated[Literal["robust", "paper"], AnyCase] = "robust"
     # From the paper's interval, up to the longest that leaves a reading current in the cloud until the next.
     interval_s: float = Field(default=1.0, ge=0.05, le=3)
     state_dir: LocalPath = Field(default_factory=_default_state_dir, validate_default=True)
@@ -125,8 +112,8 @@ class EdgeSettings(Settings):
             return table
         if not isinstance(table, Mapping):
             raise ValueError("this must be a table, [radar]")
-        folded = {key: _fold(value) if key.lower() == "source" else value for key, value in table.items()}
-        source = next((str(value) for key, value in folded.items() if key.lower() == "source"), None)
+        key = next((key for key in table if key.lower() == "source"), "source")
+        source = str(table.get(key)).strip().lower()
         if source not in _SOURCES:
-            raise ValueError(f"source must be one of {', '.join(map(str, _SOURCES))}")
-        return _SOURCES[source].model_validate(folded, context=info.context)
+            raise ValueError(f"source must be one of {', '.join(_SOURCES)}")
+        return _SOURCES[source].model_validate({**table, key: source}, context=info.context)

@@ -13,10 +13,11 @@ from shared.errors import InputError
 from shared.mqtt import MqttSettings
 from shared.settings import load_settings
 from tests.support.mqtt import listening
+from tests.support.schemas import DOCS
 from tests.support.services import run_wardwave, start_wardwave
 from tests.support.waiting import eventually
 
-MANUAL = (Path(__file__).parents[3] / "docs/edge-settings.md").read_text()
+MANUAL = "".join((DOCS / page).read_text() for page in ("edge-settings.md", "hardware.md"))
 ROOM = 'ward = "north"\nroom = 101\n'
 SIMULATED = ROOM + '[radar]\nsource = "simulator"\n'
 
