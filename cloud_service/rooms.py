@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cloud_service.alerts.memory import RoomMemory
+from cloud_service.alerts.memory import ReplayMemory, RoomMemory
 from cloud_service.alerts.plan import BedPlan, RoomPlan
 from cloud_service.alerts.policy import Limits, Timing
 from cloud_service.alerts.replay import Replay
@@ -17,9 +17,10 @@ from cloud_service.trend import Trend
 from cloud_service.views import CURRENT_S, RoomState
 from shared.messages import ReadingMessage
 
-# A backlog follows its outage within seconds. A replay idle for longer than this has nothing more to come.
-_REPLAY_BUSY_S = 30.0
-_REPLAY_KEPT_S = 600.0
+# A reading held up for less than this is too old to show, but still the best that the live rules can have.
+_LIVE_S = 15.0
+# A backlog follows its outage within seconds. A room live for this long without one has no more to send.
+_REPLAY_KEPT_S = 300.0
 # Well under the gap that a delay survives, so that a crash and a quick restart do not end it.
 _DELAY_SAVED_S = 4.0
 # Senders that are not rooms (yet) get a gate each, up to this many; the oldest then makes way.
@@ -32,7 +33,7 @@ class SavedRoom:
 
     listed: bool
     live: RoomMemory
-    past: RoomMemory | None = None
+    replay: ReplayMemory | None = None
     heard: float | None = None
     simulated: bool = False
 
@@ -44,7 +45,7 @@ class Room:
         saved = saved or SavedRoom(plan.listed, RoomMemory())
         self.plan, self.gate, self.key = plan, gate, f"{plan.ward}/{plan.room}"
         self.watch = RoomWatch(plan, timing, saved.live)
-        self._replay = Replay(self.watch, RoomWatch(plan, timing, saved.past)) if saved.past else None
+        self._replay = Replay(self.watch, saved.replay) if saved.replay else None
         self._replay_used = now
         self.known_since, self.heard, self.simulated = now, saved.heard, saved.simulated
         self.latest: ReadingMessage | None = None
@@ -61,20 +62,19 @@ class Room:
             return "silent"
         return "fault" if self.latest.fault else "live"
 
-    def is_current(self, reading: ReadingMessage, placed: Placed, now: float) -> bool:
-        """Whether a reading is fresh, and newer than the one on show."""
-        if not placed.dated or not 0 <= now - placed.t + 1 <= CURRENT_S + 1:
+    def is_next(self, reading: ReadingMessage, placed: Placed, now: float) -> bool:
+        """Whether a reading is recent, and newer than any that the live rules have had."""
+        if not placed.dated or not -1 <= now - placed.t <= _LIVE_S:
             return False
         if self.latest is None or self.heard is None:
             return True
         return reading.seq > self.latest.seq if reading.boot_id == self.latest.boot_id else placed.t >= self.heard
 
-    def take_current(self, reading: ReadingMessage, t: float, now: float) -> RoomWatch:
+    def take_next(self, reading: ReadingMessage, t: float, now: float, *, after_stored: bool) -> RoomWatch:
         """Returns the watch whose beds now hold the reading's people."""
         latest = self.latest
-        unbroken = latest is not None and latest.boot_id == reading.boot_id and latest.seq + 1 == reading.seq
-        if not unbroken and self.heard is not None and (not self._replay or now - self._replay_used > _REPLAY_BUSY_S):
-            self._replay, self._replay_used = Replay(self.watch), now
+        if not (latest.boot_id == reading.boot_id and latest.seq + 1 == reading.seq if latest else after_stored):
+            self._replaying(now).mark_break()
         self.clock_s = reading.timestamp_ms / 1000 - t
         self.latest, self.simulated = reading, reading.simulated
         self.heard = t = t if self.heard is None else max(t, self.heard)
@@ -83,11 +83,11 @@ class Room:
         return self.watch
 
     def take_late(self, reading: ReadingMessage, placed: Placed, now: float) -> RoomWatch:
-        self._replay, self._replay_used = self._replay or Replay(self.watch), now
-        if not reading.fault:
-            simulated, dated = reading.simulated, placed.dated
-            self._replay.observe(reading.people, placed.t, reading.boot_id, now, simulated=simulated, dated=dated)
-        return self._replay.past
+        if reading.fault:
+            return self.watch
+        return self._replaying(now).observe(
+            reading.people, placed.t, reading.boot_id, now, simulated=reading.simulated, dated=placed.dated
+        )
 
     def delays_changed(self) -> bool:
         """Whether a delay has started, stopped or run on for a few seconds since the last call."""
@@ -98,12 +98,16 @@ class Room:
 
     def tick(self, now: float) -> None:
         self.watch.tick(now)
-        if self._replay and now - self._replay_used > _REPLAY_KEPT_S:
+        if self._replay and self.heard is not None and self.heard - self._replay_used > _REPLAY_KEPT_S:
             self._replay, self.unsaved = None, True
 
     def saved(self) -> SavedRoom:
-        past = self._replay.past.memory if self._replay else None
-        return SavedRoom(self.plan.listed, self.watch.memory, past, self.heard, self.simulated)
+        replay = self._replay.memory if self._replay else None
+        return SavedRoom(self.plan.listed, self.watch.memory, replay, self.heard, self.simulated)
+
+    def _replaying(self, now: float) -> Replay:
+        self._replay, self._replay_used = self._replay or Replay(self.watch), now
+        return self._replay
 
 
 class Rooms:

@@ -2,7 +2,6 @@
 
 import base64
 import binascii
-import re
 import ssl
 from collections import Counter
 from collections.abc import Iterable
@@ -18,23 +17,12 @@ from cloud_service.alerts.policy import Limits, Timing
 from cloud_service.views import Priority
 from cloud_service.web.settings import WebSettings
 from shared.mqtt import MqttSettings
-from shared.settings import LocalPath, Secret, Settings
-from shared.topics import ID_PATTERN
+from shared.settings import AnyCase, Id, LocalPath, Secret, Settings
 
 
 def _as_text(value: object) -> object:
     """Rooms and beds are often numbered, and then typed without quotes."""
     return str(value) if type(value) is int else value
-
-
-def _check_id(text: str) -> str:
-    if not re.fullmatch(ID_PATTERN, text):
-        raise ValueError("an id holds only letters, digits, '_' and '-', 64 at most; other text goes in `name`")
-    return text
-
-
-def _lower(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
 
 
 def _check_url(url: str) -> str:
@@ -85,7 +73,6 @@ def _unique(what: str, ids: Iterable[str]) -> None:
             raise ValueError(f"the {what} '{name}' is listed twice")
 
 
-_Id = Annotated[str, BeforeValidator(_as_text), AfterValidator(_check_id)]
 _Name = Annotated[str, Field(max_length=80), BeforeValidator(_as_text)]
 _CaFile = Annotated[LocalPath, AfterValidator(_certificates)]
 _Url = Annotated[str, AfterValidator(_plain_url)]
@@ -94,7 +81,7 @@ _Url = Annotated[str, AfterValidator(_plain_url)]
 class BedSettings(Settings):
     """A bed is a range of distance from the radar."""
 
-    id: _Id
+    id: Id
     name: _Name = ""
     from_m: float = Field(ge=0, le=100)
     to_m: float = Field(gt=0, le=100)
@@ -113,7 +100,7 @@ class BedSettings(Settings):
 class RoomSettings(Settings):
     """A room has one radar."""
 
-    id: _Id
+    id: Id
     name: _Name = ""
     watch_outside_beds: bool = True
     beds: tuple[BedSettings, ...] = ()
@@ -132,7 +119,7 @@ class RoomSettings(Settings):
 class WardSettings(Settings):
     """A ward's limits apply to all of its rooms, the unlisted ones too."""
 
-    id: _Id
+    id: Id
     name: _Name = ""
     limits: Limits = Limits()
     rooms: tuple[RoomSettings, ...] = ()
@@ -157,14 +144,12 @@ class InfluxSettings(Settings):
 class WebhookSettings(Settings):
     """One receiver of notices. Chat tools put their key in the address, so that is a secret too."""
 
-    name: _Id
+    name: Id
     url: Annotated[Secret, AfterValidator(_secret_url)]
     secret: Annotated[Secret, AfterValidator(_signing_secret)] | None = None
-    format: Annotated[Literal["json", "text"], BeforeValidator(_lower)] = "json"
-    wards: Annotated[tuple[_Id, ...], Field(min_length=1)] | None = None
-    priorities: tuple[Annotated[Priority, BeforeValidator(_lower)], ...] = Field(
-        default=("high", "medium", "low"), min_length=1
-    )
+    format: Annotated[Literal["json", "text"], AnyCase] = "json"
+    wards: Annotated[tuple[Id, ...], Field(min_length=1)] | None = None
+    priorities: tuple[Annotated[Priority, AnyCase], ...] = Field(default=("high", "medium", "low"), min_length=1)
     escalation: bool = False
     timeout_s: float = Field(default=10, gt=0, le=60)
     ca_file: _CaFile | None = None
@@ -181,7 +166,7 @@ class WebhookSettings(Settings):
 class CloudSettings(Settings):
     """The whole file. Every key has a default."""
 
-    instance: _Id = "cloud"
+    instance: Id = "cloud"
     database: LocalPath = Field(default=Path("wardwave.db"), validate_default=True)
     public_url: _Url | None = None
     history_hours: float = Field(default=48, gt=0, le=24 * 60)

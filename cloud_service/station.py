@@ -95,7 +95,7 @@ class Station:
         return Presenter(self.rooms, self.technical, self.clock)
 
     def take(self, room: Room, reading: ReadingMessage, arrived: float, *, live: bool) -> None:
-        """Handle one valid reading. Only one that came live, and is fresh, can become the room's current one."""
+        """Handle one valid reading. Only one that came live can become the room's latest."""
         boot = room.boots.get(reading.boot_id) or self._new_boot(room, reading.boot_id, arrived)
         stored = reading.seq in boot.stored
         if stored or reading.seq in boot.storing:
@@ -105,11 +105,14 @@ class Station:
                 room.to_confirm[boot.id].add(reading.seq)
             return
         now, placed = self.clock.now(), boot.place(reading, arrived, self.clock, room.boots.values())
-        late = not (live and room.is_current(reading, placed, now))
-        watch = room.take_late(reading, placed, now) if late else room.take_current(reading, placed.t, now)
+        late = not (live and room.is_next(reading, placed, now))
+        if late:
+            watch = room.take_late(reading, placed, now)
+        else:
+            watch = room.take_next(reading, placed.t, now, after_stored=reading.seq - 1 in boot.stored)
         self._store(room, boot, watch, reading, placed, late=late)
         room.unsaved = True
-        if room.watch.events or late or room.delays_changed():
+        if room.watch.events or not live or room.delays_changed():
             self.publish(room)
 
     def publish(self, room: Room) -> None:

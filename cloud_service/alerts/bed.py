@@ -16,6 +16,9 @@ _LATE_S = 10.0
 # Enough to recognise, in a backlog, the episodes that have been reported already.
 _EPISODES_KEPT = 20
 
+AGAIN = "replaced by a new alert, because it has happened again"
+WORSE = "replaced by a high-priority alert"
+
 
 class BedWatch:
     """Watches a listed bed or, without a plan, one person outside the beds. What happens is appended to `events`."""
@@ -76,13 +79,14 @@ class BedWatch:
             elif name != "bed_exit" and not alert.patient_lost and not alert.ended:
                 alert.patient_lost = alert.latched = True
                 alert.sound_again(t)
-                self.events.append(alert.event("updated", t))
+                if not self.pause_at(t):
+                    self.events.append(alert.event("updated", t))
         if memory.occupied_since is not None and range_empty:
             settled = (memory.seen or 0.0) - memory.occupied_since >= _SETTLED_S
             if settled and self.plan and self.plan.exit_alert and "bed_exit" not in memory.alerts:
                 if self.pause_at(t):
                     return
-                self._open("bed_exit", self._alert("bed_exit", "medium", memory.empty_since, t))
+                self.open("bed_exit", self._alert("bed_exit", "medium", memory.empty_since, t))
             memory.occupied_since = None
 
     def tick(self, t: float) -> None:
@@ -121,22 +125,27 @@ class BedWatch:
             self.inherit(self.default_limits)
             self.events.append(Event("limits_changed", t, self.ref, by=by, text=text))
 
-    def close(self, name: str, t: float, why: str) -> None:
+    def open(self, name: str, alert: Alert) -> None:
+        self.memory.alerts[name] = alert
+        self.events.append(alert.event("firing", alert.raised))
+
+    def close(self, name: str, t: float, why: str, *, ended: float | None = None) -> None:
+        """Resolve an alert. `ended` is when its episode did, if that was before `t`."""
         alert = self.memory.alerts.pop(name)
         self.memory.normal.pop(name, None)
         if not alert.ended and not alert.replayed:
-            self.remember(name, alert.began, t)
+            self.remember(name, alert.began, t if ended is None else ended)
         self.events.append(alert.resolve(t, why))
 
-    def end(self, name: str, t: float, why: str) -> None:
+    def end(self, name: str, t: float, why: str, *, ended: float | None = None) -> None:
         """The condition is over. A latched alert stays to be seen."""
         alert = self.memory.alerts[name]
         if not alert.latched:
-            self.close(name, t, why)
+            self.close(name, t, why, ended=ended)
         elif not alert.ended:
             alert.ended = True
             if not alert.replayed:
-                self.remember(name, alert.began, t)
+                self.remember(name, alert.began, t if ended is None else ended)
             self.events.append(alert.event("updated", t))
 
     def remember(self, name: str, began: float, ended: float) -> None:
@@ -181,11 +190,11 @@ class BedWatch:
         due = began + rule.delay_s(self.timing)
         alert.late = due < resumed and t - due > _LATE_S and t - resumed <= _LATE_S
         if rule.name in same_kind:
-            self.close(rule.name, t, "replaced by a new alert, because it has happened again")
-        self._open(rule.name, alert)
+            self.close(rule.name, t, AGAIN)
+        self.open(rule.name, alert)
         for name, other in same_kind.items():
             if other.priority == "medium" and name != rule.name:
-                self.close(name, t, "replaced by a high-priority alert")
+                self.close(name, t, WORSE)
 
     def _welcome_back(self, person: Person, t: float) -> None:
         for alert in self.memory.alerts.values():
@@ -209,15 +218,11 @@ class BedWatch:
             alert = self._alert("no_rate", "low", since, t)
             ages = (("heart rate", t - memory.hr_at), ("breathing rate", t - memory.rr_at))
             alert.detail = " or ".join(rate for rate, age_s in ages if age_s >= self.timing.no_rate_s)
-            self._open("no_rate", alert)
+            self.open("no_rate", alert)
 
     def _alert(self, kind: Kind, priority: Priority, began: float, t: float) -> Alert:
         rooms = (f"{self.ref.ward}/{self.ref.room}",)
         return Alert(kind, priority, began, t, self.ref, rooms, simulated=self.simulated)
-
-    def _open(self, name: str, alert: Alert) -> None:
-        self.memory.alerts[name] = alert
-        self.events.append(alert.event("firing", alert.raised))
 
 
 def _extend(runs: dict[str, Run], name: str, t: float) -> float:

@@ -61,3 +61,11 @@ class RoomMemory:
     boot_id: str = ""
     searching_until: float = 0.0
     beds: dict[str, BedMemory] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class ReplayMemory:
+    """The room as the backlog has shown it so far, and as it stood at each later break in the live readings."""
+
+    past: RoomMemory | None = None
+    breaks: list[RoomMemory] = field(default_factory=list)

@@ -1,17 +1,24 @@
 """Find, in readings that arrive late, the emergencies that nobody has been told of."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cloud_service.alerts.bed import BedWatch
+from cloud_service.alerts.bed import AGAIN, WORSE, BedWatch
+from cloud_service.alerts.memory import ReplayMemory, RoomMemory
 from cloud_service.alerts.model import RANK, Alert
+from cloud_service.alerts.policy import Timing
 from cloud_service.alerts.room import RoomWatch
 from cloud_service.alerts.rules import RULES, Rule
 from shared.messages import Person
 
 # Two readings this close are neighbours, with no unread one between them that could have been normal.
 _SEAM_S = 2.5
+# A link may break a few times more before the first break's backlog has come.
+_BREAKS_KEPT = 8
+
+_ENDED = "it ended during the outage"
 
 _RULES = {(rule.kind, rule.priority): rule for rule in RULES}
 _BY_NAME = {rule.name: rule for rule in RULES}
@@ -23,17 +30,22 @@ class Replay:
     Only an episode that the live rules have not reported passes from the copy to them, as a late alert.
     """
 
-    def __init__(self, live: RoomWatch, past: RoomWatch | None = None) -> None:
-        self._live = live
-        self.past = past or live.fork()
+    def __init__(self, live: RoomWatch, memory: ReplayMemory | None = None) -> None:
+        self._live, self.memory = live, memory or ReplayMemory()
+        self._past = RoomWatch(live.plan, live.timing, self.memory.past) if self.memory.past else None
+
+    def mark_break(self) -> None:
+        """Call this before the live rules take the first reading after some that are missing."""
+        if self._live.memory.t is not None:
+            self.memory.breaks = [*self.memory.breaks[1 - _BREAKS_KEPT :], copy.deepcopy(self._live.memory)]
 
     def observe(
         self, people: Sequence[Person], t: float, boot_id: str, now: float, *, simulated: bool, dated: bool = True
-    ) -> None:
-        if self.past.memory.t is not None and t < self.past.memory.t:
-            self._rewind()
-        self.past.observe(people, t, boot_id, simulated=simulated)
-        for event in self.past.events:
+    ) -> RoomWatch:
+        """Returns the copy, whose beds now hold these people."""
+        past = self._seek(t)
+        past.observe(people, t, boot_id, simulated=simulated)
+        for event in past.events:
             alert = event.alert
             rule = alert and _RULES.get((alert.kind, alert.priority))
             if alert and rule and alert.bed and (bed := self._live.bed(alert.bed.bed)):
@@ -41,16 +53,23 @@ class Replay:
                     self._begin(bed, rule, replace(alert, undated=not dated), now)
                 elif event.action == "resolved" or alert.ended:
                     self._finish(bed, rule, alert, t, now)
-        self.past.events.clear()
-        self._join_delays()
+        past.events.clear()
+        _join_delays(past.memory, self._live.memory)
+        return past
 
-    def _rewind(self) -> None:
-        """Start afresh at an earlier time. Limits, pauses and who lay where still hold."""
-        self.past = self._live.fork()
-        self.past.memory.t = None
-        for bed in self.past.memory.beds.values():
-            bed.abnormal, bed.normal, bed.alerts = {}, {}, {}
-            bed.seen = bed.occupied_since = bed.empty_since = bed.hr_at = bed.rr_at = None
+    def _seek(self, t: float) -> RoomWatch:
+        """Put the copy in the latest known state before `t`. A backlog skips whatever did arrive live."""
+        memory, live = self.memory, self._live.memory
+        if memory.past and t < _time(memory.past):
+            memory.past = None
+        for known in (*memory.breaks, live):
+            if _time(memory.past) < _time(known) < t:
+                memory.past = _carry_on(memory.past, copy.deepcopy(known), self._live.timing)
+        memory.breaks = [known for known in memory.breaks if _time(known) >= t]
+        memory.past = memory.past or _blank(live, t)
+        if self._past is None or self._past.memory is not memory.past:
+            self._past = RoomWatch(self._live.plan, self._live.timing, memory.past)
+        return self._past
 
     def _begin(self, bed: BedWatch, rule: Rule, alert: Alert, now: float) -> None:
         if bed.pause_at(alert.raised) or _reported(bed, rule, alert.began, alert.raised):
@@ -60,34 +79,84 @@ class Replay:
         bed.remember(rule.name, alert.began, alert.raised)
         earlier = [name for name, other in bed.memory.alerts.items() if other.kind == rule.kind and name != rule.name]
         if rule.name in bed.memory.alerts:
-            bed.close(rule.name, now, "replaced by a new alert, because it has happened again")
-        bed.memory.alerts[rule.name] = late = _as_late(alert, now)
+            bed.close(rule.name, now, AGAIN)
+        late = _as_late(alert, now)
         late.patient_lost = bed.person is None and bed.memory.empty_since is not None
-        bed.events.append(late.event("firing", now))
+        bed.open(rule.name, late)
         for name in earlier:
             if bed.memory.alerts[name].replayed and bed.memory.alerts[name].priority == "medium":
-                bed.close(name, now, "replaced by a high-priority alert")
+                bed.close(name, now, WORSE)
 
     def _finish(self, bed: BedWatch, rule: Rule, alert: Alert, t: float, now: float) -> None:
+        # The live rules could not see this end, and took the episode to last until they saw a normal rate.
+        bed.memory.reported = [
+            (name, start, min(end, t) if name == rule.name and start <= t else end)
+            for name, start, end in bed.memory.reported
+        ]
+        for known in self.memory.breaks:
+            alerts = known.beds[bed.ref.bed].alerts if bed.ref.bed in known.beds else {}
+            if rule.name in alerts and alerts[rule.name].began <= t:
+                del alerts[rule.name]
         twin = bed.memory.alerts.get(rule.name)
         if twin and twin.id == alert.id:
-            if twin.replayed:
-                bed.end(rule.name, now, "it ended during the outage")
+            if not twin.ended:
+                self._end_twin(bed, rule, twin, t, now)
         elif not bed.pause_at(alert.raised) and not _reported(bed, rule, alert.began, t):
             # The bed has a newer alert of this kind, which calls the nurse. This one only needs to be told.
             bed.remember(rule.name, alert.began, t)
             late = _as_late(alert, now)
             late.ended, late.latched = True, False
-            bed.events += [late.event("firing", now), late.resolve(now, "it ended during the outage")]
+            bed.events += [late.event("firing", now), late.resolve(now, _ENDED)]
 
-    def _join_delays(self) -> None:
-        """Where the old readings meet the live ones, a delay that was running carries on."""
-        for name, past in self.past.memory.beds.items():
-            if past.abnormal and (live := self._live.memory.beds.get(name)):
-                for rule, run in past.abnormal.items():
-                    later = live.abnormal.get(rule)
-                    if later and run.since < later.since and 0 <= later.since - run.last <= _SEAM_S:
-                        later.since = run.since
+    def _end_twin(self, bed: BedWatch, rule: Rule, twin: Alert, t: float, now: float) -> None:
+        """An open alert's episode has turned out to have ended at `t`."""
+        again = bed.memory.abnormal.get(rule.name)
+        if twin.replayed or again is None or again.last <= t:
+            bed.end(rule.name, now, _ENDED, ended=t)
+        elif not bed.pause_at(now):  # Old news must not close the alert of a patient who is ill again now.
+            bed.close(rule.name, now, AGAIN, ended=t)
+            value = rule.value(bed.person) if bed.person else None
+            alert = Alert(rule.kind, rule.priority, max(again.since, t), now, twin.bed, twin.rooms, limit=twin.limit)
+            alert.value, alert.simulated = twin.value if value is None else value, twin.simulated
+            bed.open(rule.name, alert)
+
+
+def _time(memory: RoomMemory | None) -> float:
+    return -math.inf if memory is None or memory.t is None else memory.t
+
+
+def _blank(live: RoomMemory, t: float) -> RoomMemory:
+    """A start at `t` with nothing known of just before. Limits, pauses, places and older alerts still hold."""
+    memory = copy.deepcopy(live)
+    memory.t = None
+    for bed in memory.beds.values():
+        bed.abnormal, bed.normal = {}, {}
+        bed.alerts = {name: alert for name, alert in bed.alerts.items() if alert.began <= t and not alert.ended}
+        bed.seen = bed.occupied_since = bed.empty_since = bed.hr_at = bed.rr_at = None
+    return memory
+
+
+def _join_delays(earlier: RoomMemory, later: RoomMemory) -> None:
+    """Where old readings meet live ones, a delay that was running carries on."""
+    for name, bed in earlier.beds.items():
+        if bed.abnormal and name in later.beds:
+            for rule, run in bed.abnormal.items():
+                rest = later.beds[name].abnormal.get(rule)
+                if rest and run.since < rest.since <= run.last + _SEAM_S:
+                    rest.since = run.since
+
+
+def _carry_on(earlier: RoomMemory | None, later: RoomMemory, timing: Timing) -> RoomMemory:
+    """Add to the live rules' state at a break what the backlog before it has shown."""
+    if earlier:
+        _join_delays(earlier, later)
+        brief = _time(later) - _time(earlier) <= timing.clear_s
+        for name in earlier.beds.keys() & later.beds.keys():
+            bed = later.beds[name]
+            for rule, alert in earlier.beds[name].alerts.items():
+                if brief or (rule in bed.abnormal and bed.abnormal[rule].since <= _time(earlier)):
+                    bed.alerts.setdefault(rule, alert)
+    return later
 
 
 def _as_late(alert: Alert, now: float) -> Alert:

@@ -75,10 +75,6 @@ class RoomWatch:
             for alert in self.memory.beds.pop(name).alerts.values():
                 self.events.append(alert.resolve(t, "the bed was removed from the settings"))
 
-    def fork(self) -> "RoomWatch":
-        """An independent copy."""
-        return RoomWatch(self.plan, self.timing, copy.deepcopy(self.memory))
-
     def _add(self, name: str, plan: BedPlan | None) -> BedWatch:
         ref, memory = BedRef(self.plan.ward, self.plan.room, name), self.memory.beds.setdefault(name, BedMemory())
         self.beds[name] = BedWatch(ref, plan, (plan or self.plan).limits, self.timing, memory, self.events)

@@ -1,5 +1,7 @@
 """Backlogs, silences and restarts, with the real database and a clock that the test moves."""
 
+import random
+
 import pytest
 
 from cloud_service.alerts.policy import Limits
@@ -138,6 +140,58 @@ async def test_a_delay_runs_on_through_an_outage(bench, before, during, after):
     await agent.catch_up()
     await agent.live(after, ILL)
     assert len(bench.notices("hr_high")) == 1
+
+
+@pytest.mark.parametrize("lags_s", [[0, 8, 0, 8], [20, 20, 20, 20], [0, 20, 20, 20]])
+async def test_readings_that_lag_now_and_then_still_raise_their_alert_once(bench, lags_s):
+    agent, on_the_way = Agent(bench), []
+    await agent.live(2, WELL)
+    for second in range(90):
+        lag_s = lags_s[second // 10] if second < 40 else 0
+        on_the_way.append((bench.t + lag_s, agent.make(ILL if 5 <= second < 40 else WELL)))
+        while on_the_way and on_the_way[0][0] <= bench.t:
+            agent.send(on_the_way.pop(0)[1])
+        await bench.wait(1)
+    assert (len(bench.notices("hr_high")), len(await bench.samples())) == (1, 92)
+
+
+async def test_a_second_outage_soon_after_the_first_is_judged_from_where_it_began(bench):
+    agent = Agent(bench)
+    await agent.live(2, WELL)
+    await agent.cut_off(5, WELL)
+    await agent.live(1, ILL)
+    await agent.catch_up()
+    await agent.live(15, ILL)
+    await agent.cut_off(20, ILL)
+    await agent.live(2, WELL)
+    await agent.catch_up()
+    assert [notice["began_ms"] for notice in bench.notices("hr_high")] == [(START + 7) * 1000]
+
+
+@pytest.mark.parametrize("seed", range(10))
+async def test_through_random_outages_and_crashes_each_emergency_is_reported_exactly_once(bench, seed):
+    chance, life, episodes = random.Random(seed), [], []
+    while len(life) < 300:
+        life += [WELL] * chance.randint(40, 70)
+        stops = [not_breathing(seconds) for seconds in range(chance.randint(23, 50))]
+        kind, episode = chance.choice([("hr_high", [ILL] * chance.randint(45, 70)), ("no_breathing", stops)])
+        episodes.append((kind, range(len(life), len(life) + len(episode))))
+        life += episode
+    agent, linked, change_at, backlog_at = Agent(bench), True, 10, None
+    for second, who in enumerate(life + [WELL] * 30):
+        if second == change_at:
+            linked, change_at, backlog_at = not linked, second + chance.choice([3, 8, 20, 40, 90]), second + 4
+            if linked and chance.random() < 0.3:
+                bench.kill()
+                await bench.start()
+        await (agent.live if linked else agent.cut_off)(1, who)
+        if linked and second == backlog_at:
+            await agent.catch_up()
+            agent.spool.clear()
+    await agent.catch_up()
+    told = sorted((n["began_ms"] // 1000 - START, n["kind"]) for n in bench.notices("hr_high", "no_breathing"))
+    assert [kind for _, kind in told] == [kind for kind, _ in episodes]
+    assert all(began in seconds for (began, _), (_, seconds) in zip(told, episodes, strict=True))
 
 
 async def test_a_pause_covers_the_backlog_of_its_time(bench):

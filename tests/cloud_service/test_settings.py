@@ -64,7 +64,7 @@ def test_the_manual_names_every_setting():
         ),
         (ROOM + "watch_outside_beds = false", "nobody in this room"),
         (ROOM + "[[wards.rooms]]\nid = '1'", "room '1' is listed twice"),
-        ("[[wards]]\nid = 'Ward 3'", r"wards\[1\].id: an id holds only letters"),
+        ("[[wards]]\nid = 'Ward 3'", r"wards\[1\].id: an id is 1 to 64"),
         ("[limits]\nrr_very_low = 2", "greater than or equal to 4"),
         ("[limits]\nhr_hihg = 120", "did you mean 'hr_high'"),
         ("only_listed_wards = true", "no ward is listed"),

@@ -150,6 +150,13 @@ def test_a_pause_holds_back_repeats_and_leaves_other_beds_alone():
     ]
 
 
+def test_taking_a_patient_away_during_a_pause_calls_nobody_and_keeps_the_alert():
+    ward = Ward().see(31, person(hr=140))
+    ward.watch.beds["a"].pause(600, ward.t, "Kim")
+    assert [event.action for event in ward.see(300).events] == ["firing", "paused"]
+    assert ward.open()[0].patient_lost
+
+
 def test_moving_a_limit_just_past_the_rate_ends_the_alert():
     ward = Ward().see(31, person(hr=138))
     ward.watch.beds["a"].set_limits(Limits(hr_high="off", hr_very_high=140), ward.t, "Kim")
