@@ -6,6 +6,7 @@ cannot tell; timing the breaths alone is fooled by heartbeats and double humps. 
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -121,5 +122,5 @@ def _time_breaths(wave: Wave, swing: float, spoilt_s: Wave, rate_hz: float) -> t
         return [], math.inf
     # The first turn may be no more than the edge of the window.
     peaks = turns[2::2] if wave[turns[0]] > wave[turns[1]] else turns[1::2]
-    whole = [(b - a) / rate_hz for a, b in zip(peaks, peaks[1:], strict=False) if spoilt_s[b] - spoilt_s[a] < _GAP_S]
+    whole = [(b - a) / rate_hz for a, b in pairwise(peaks) if spoilt_s[b] - spoilt_s[a] < _GAP_S]
     return whole, (len(wave) - turns[-1]) / rate_hz

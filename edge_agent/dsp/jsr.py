@@ -20,7 +20,7 @@ Rows = NDArray[np.complexfloating[Any, Any]]
 def range_dictionary(samples: int, bins: int, oversampling: int = 1) -> NDArray[np.complex128]:
     """A, shaped (samples, bins): one complex tone for each range, `oversampling` times finer than the Nyquist grid."""
     turns = np.outer(np.arange(samples), np.arange(bins)) / (samples * oversampling)
-    return np.exp(2j * np.pi * turns)
+    return np.asarray(np.exp(2j * np.pi * turns))
 
 
 def band_filter(frames: Signal, frame_rate_hz: float, bands_hz: Iterable[tuple[float, float]]) -> Signal:
@@ -33,11 +33,10 @@ def band_filter(frames: Signal, frame_rate_hz: float, bands_hz: Iterable[tuple[f
     return np.fft.irfft(spectrum, count, axis=0) if real else np.fft.ifft(spectrum, axis=0)
 
 
-def shrink(rows: Rows, threshold: float) -> Rows:
+def shrink(rows: Signal, threshold: float) -> Rows:
     """The proximal step of the ℓ2,1 norm: shorten each bin's time series by `threshold`, to zero at most."""
     norms = np.linalg.norm(rows, axis=0)
-    shrunk: Rows = rows * (np.maximum(norms - threshold, 0) / np.maximum(norms, np.finfo(norms.dtype).tiny))
-    return shrunk
+    return np.asarray(rows * (np.maximum(norms - threshold, 0) / np.maximum(norms, np.finfo(norms.dtype).tiny)))
 
 
 def solve_on_grid(frames: Signal, bins: int, penalty: float) -> Rows:
@@ -48,7 +47,7 @@ def solve_on_grid(frames: Signal, bins: int, penalty: float) -> Rows:
 
 
 def fista(frames: Signal, dictionary: Rows, penalty: float, iterations: int, lipschitz: float | None = None) -> Rows:
-    """Solve for any dictionary by FISTA (Beck and Teboulle, 2009). The step is 1 / `lipschitz`, by default 1 / 2‖A‖²."""
+    """Solve for any dictionary by FISTA (Beck and Teboulle, 2009). `lipschitz` is by default 2‖A‖²."""
     if lipschitz is None:
         lipschitz = 2 * float(np.linalg.norm(dictionary, 2)) ** 2
     gram, matched = dictionary.T @ dictionary.conj(), frames @ dictionary.conj()

@@ -9,8 +9,8 @@ from edge_agent.dsp.waveform import Mask, Wave, polynomials, smooth
 _LEAST_IRREGULARITY_MM = 0.012
 _TIMES_NOISE = 1.5
 _HARMONICS = np.arange(1, 4)
-# A turning rotor puts most of its echo's power into this share of the spectrum; a restless body spreads it.
-_LINE_SHARE = 0.06
+# Chance gives ten seconds of movement a correlation of up to 0.4 with itself.
+_RECURRENCE = 0.55
 
 
 def is_machine(wave_mm: Wave, noise_mm: float) -> bool:
@@ -32,23 +32,36 @@ def is_machine(wave_mm: Wave, noise_mm: float) -> bool:
         weights = _least_squares(atoms, wave_mm)
         step += weights[-1]
     left_mm = float(np.std(wave_mm - weights @ atoms))
-    return left_mm < np.hypot(_LEAST_IRREGULARITY_MM, _TIMES_NOISE * noise_mm)
+    return bool(left_mm < np.hypot(_LEAST_IRREGULARITY_MM, _TIMES_NOISE * noise_mm))
 
 
 def is_rotor(echoes: Echoes) -> bool:
-    """True if an echo that changes too fast to follow does so at a few fixed frequencies."""
-    power = np.sort(np.abs(np.fft.fft((echoes - echoes.mean()) * np.hanning(len(echoes)))) ** 2)[::-1]
-    return bool(power[: round(_LINE_SHARE * len(power))].sum() > 0.5 * power.sum())
+    """True if an echo that changes too fast to follow comes back to itself, as a restless body's never does."""
+    count = len(echoes)
+    likeness = np.abs(np.fft.ifft(np.abs(np.fft.fft(echoes - echoes.mean(), 2 * count)) ** 2))[:count]
+    likeness /= np.arange(count, 0, -1)
+    return bool(likeness[count // 10 : 2 * count // 3].max() > _RECURRENCE * likeness[0])
 
 
 def copied_share(echoes: Echoes, source: Echoes, use: Mask, noise: float) -> float:
-    """The share of a row's changes, noise apart, that is a linear copy of the columns of `source`."""
+    """The share of a row's motion, noise apart, that is a linear copy of the columns of `source`.
+
+    A copy shows both in the echo and in its changes. Two people can match by chance in the first, and a deep
+    breather's faint echo can outweigh a shallow breather in the second.
+    """
     both = use[1:] & use[:-1]
-    changes, sources = np.diff(echoes)[both], np.diff(source, axis=0)[both].astype(np.complex128)
-    gram, matched = sources.conj().T @ sources, sources.conj().T @ changes
-    copied = np.vdot(matched, np.linalg.solve(gram + 1e-4 * np.trace(gram) * np.eye(len(gram)), matched)).real
-    power = np.vdot(changes, changes).real
-    return float(copied / max(power - 2 * noise * len(changes), 0.3 * power))
+    levels = _explained(echoes[use] - echoes[use].mean(), source[use] - source[use].mean(axis=0), noise)
+    return min(levels, _explained(np.diff(echoes)[both], np.diff(source, axis=0)[both], 2 * noise))
+
+
+def _explained(target: Echoes, sources: Echoes, noise: float) -> float:
+    adjoint = sources.conj().T.astype(np.complex128)
+    gram, matched = adjoint @ sources, adjoint @ target
+    ridge = (1e-4 * np.trace(gram) + 1e-30) * np.eye(len(gram))
+    power = np.vdot(target, target).real + 1e-30
+    return float(
+        np.vdot(matched, np.linalg.solve(gram + ridge, matched)).real / max(power - noise * len(target), 0.3 * power)
+    )
 
 
 def shared_motion(first_mm: Wave, second_mm: Wave, use: Mask, rate_hz: float) -> float:

@@ -53,14 +53,14 @@ class RangeAxis:
         """The weights that `row` needs for one range. Their phase is zero mid-chirp, so near ranges agree."""
         width = self._form.width
         if self._ready_made:
-            return (np.arange(width) == round(position)).astype(np.complex64)
+            return np.asarray(np.arange(width) == round(position), np.complex64)
         turns = (np.arange(width) - (width - 1) / 2) * position / width
-        return (self._window * np.exp(-2j * np.pi * turns)).astype(np.complex64)
+        return np.asarray(self._window * np.exp(-2j * np.pi * turns), np.complex64)
 
 
 def row(samples: Samples, atom: Echoes) -> Echoes:
     """The partial DFT: one range's echo in each frame."""
     if np.iscomplexobj(samples):
         return samples @ atom
-    parts: NDArray[np.float32] = samples @ atom.view(np.float32).reshape(-1, 2)
+    parts = samples @ atom.view(np.float32).reshape(-1, 2)
     return parts.view(np.complex64)[:, 0]

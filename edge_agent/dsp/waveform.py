@@ -25,7 +25,7 @@ def slow_down(wave_mm: Wave, usable: Mask, frame_rate_hz: float) -> tuple[Wave, 
 @jit
 def smooth(wave: Wave, sigma: float) -> Wave:
     """Blur by about a Gaussian of `sigma` samples: three running means, which shorten at the ends."""
-    half, count = int(round((4 * sigma**2 + 1) ** 0.5 / 2 - 0.5)), len(wave)
+    half, count = round((4 * sigma**2 + 1) ** 0.5 / 2 - 0.5), len(wave)
     result, sums = wave.copy(), np.zeros(count + 1)
     for _ in range(3):
         for n in range(count):

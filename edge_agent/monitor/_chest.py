@@ -9,9 +9,8 @@ from edge_agent.dsp.phase import Circle, circle_about, echo_weight, fit_circle, 
 from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Mask, Wave, slow_down
 from edge_agent.monitor._recent import Recent
-from edge_agent.monitor._window import Window
+from edge_agent.monitor._window import BRIDGED_S, Window
 
-_BRIDGED_S = 0.25
 # Near the centre the angle means nothing, and passing it would add half a turn.
 _NEAR_CENTRE = 0.15
 _ARM_TIMES_NOISE = 1.5
@@ -20,7 +19,7 @@ _LIVELY_TIMES_NOISE = 10.0
 _LIVELY_RADII = 0.2
 _FIT_AFTER_S = 2.0
 _RADIUS_TIMES_NOISE = 2.5
-_HELD_RADII = 0.4
+_LEAST_SHRINK = 0.45
 # A shadow or a shifted blanket changes the circle without any movement. The latest few breaths then fit far better.
 _LATEST_S = 7.0
 _SUSPECT_MISFIT = 0.1
@@ -43,7 +42,8 @@ class Chest:
         self._count = self._since = window.count - min(frames, len(window.valid))
         self._echo_weights: dict[Chest, complex] = {}
         self._noise = 0.0
-        self.held = False  # the chest is not breathing, so any small circle is drawn by drift or noise
+        self._same_posture = False  # as when the circle was fitted
+        self.held = False  # the person is not breathing
         self.position = position
         self._atom = window.axis.atom(position)
         self.circle = Circle(0j, 0.0, 0.0, 0.0)
@@ -66,6 +66,12 @@ class Chest:
         return float(self.echoes.std())
 
     @property
+    def crosstalk_mm(self) -> float:
+        """How far the neighbours' echoes would seem to move this chest, were they not cancelled."""
+        echoes = sum(abs(weight) * other.circle.radius for other, weight in self._echo_weights.items())
+        return self._window.mm_per_rad * echoes / self.circle.radius
+
+    @property
     def calm_s(self) -> float:
         """Time since the last frame of movement."""
         moved = np.flatnonzero(self.moving)
@@ -86,6 +92,7 @@ class Chest:
     def settle_anew(self) -> None:
         """The body has moved, so the next circle is fitted only to what follows the movement."""
         self._since = max(self._since, self._count - self._window.frames(self.calm_s))
+        self._same_posture = False
 
     def blank(self, seconds: float) -> None:
         """The newest frames did not show the person, whatever they did show."""
@@ -135,19 +142,28 @@ class Chest:
         if circle.misfit > _SUSPECT_MISFIT and count > latest and use[-latest:].any():
             recent = echoes[-latest:][use[-latest:]]
             newer = fit_circle(recent)
-            if newer.certain and not (circle.certain and circle_about(recent, circle.centre).misfit < 2 * newer.misfit):
+            if self._believable(newer) and not (
+                circle.certain and circle_about(recent, circle.centre).misfit < 2 * newer.misfit
+            ):
                 circle, self._since = newer, self._count - latest
-        least = _HELD_RADII * self.circle.radius if self.held else 0.0
-        if circle.certain and circle.radius > max(least, _RADIUS_TIMES_NOISE * np.sqrt(self._noise)):
-            self.circle = circle
+        if self._believable(circle):
+            self.circle, self._same_posture = circle, True
         arms = self._row.last(count) - np.complex64(self.circle.centre)
         self._echo_weights = {}
         for neighbour in neighbours:
             shared = min(count, len(neighbour.arms))
             self._echo_weights[neighbour] = echo_weight(arms[-shared:], neighbour.arms[-shared:], use[-shared:])
 
+    def _believable(self, circle: Circle) -> bool:
+        """When a chest stops, drift, noise and other people's echoes go on drawing small circles of their own."""
+        if not circle.certain or circle.radius < _RADIUS_TIMES_NOISE * self._noise**0.5:
+            return False
+        if self.held:
+            return circle.radius > _LEAST_SHRINK * self.circle.radius
+        return not self._same_posture or _moving_share(circle) > _LEAST_SHRINK * _moving_share(self.circle)
+
     def _unwrap(self, count: int) -> None:
-        longest_gap = self._window.frames(_BRIDGED_S) + 1
+        longest_gap = self._window.frames(BRIDGED_S) + 1
         arms = self.arms[-(count + 2 * longest_gap) :]
         # Frames that end a gap also fill it, so the ones just before the new frames are written again.
         count = min(count + longest_gap, len(arms))
@@ -158,3 +174,8 @@ class Chest:
         lively = np.concatenate([[False], np.abs(arms[1:] - arms[:-1]) > least])
         for history, values in ((self._steps, steps), (self._known, known), (self._lively, lively)):
             history.last(count)[:] = values[-count:]
+
+
+def _moving_share(circle: Circle) -> float:
+    """A shadow dims the still echo and the moving one alike, and so leaves this as it was."""
+    return circle.radius / (circle.radius + abs(circle.centre))

@@ -17,7 +17,7 @@ from edge_agent.monitor._window import Window
 
 Relation = Literal["echo", "unsure", "distinct"]
 
-_COMPARED_S = 5.5
+_COMPARED_S, _LATEST_S = 5.5, 9.0
 # The likeness that makes a signal an echo, at these ratios of strength.
 _RATIOS = (0.1, 0.6)
 _COPY_LIMITS = (0.3, 0.9)
@@ -41,7 +41,10 @@ def relation(weak: Chest, strong: Chest, window: Window, room: Room) -> Relation
     if np.count_nonzero(use) < window.frames(_COMPARED_S):
         return "unsure" if ratio < _WEAK else "distinct"
     source = window.echoes.last(count)[:, window.axis.around(strong.position, 1)]
-    copied = copied_share(weak.echoes[-count:], source, use, float(room.noise[round(weak.position)]))
+    # The latest seconds count by themselves too: a person may have stopped, and left only the echo moving.
+    latest = use & (np.cumsum(use[::-1])[::-1] <= window.frames(_LATEST_S))
+    noise = float(room.noise[round(weak.position)])
+    copied = max(copied_share(weak.echoes[-count:], source, frames, noise) for frames in (use, latest))
     in_step = _in_step(weak, strong, use, window.rate_hz)
     weak_m, strong_m = window.axis.distance_m(weak.position), window.axis.distance_m(strong.position)
     if copied > np.interp(ratio, _RATIOS, _COPY_LIMITS):

@@ -1,7 +1,8 @@
 """The robust method: frames in, readings out."""
 
 import math
-from dataclasses import replace
+
+import numpy as np
 
 from edge_agent.dsp.waveform import Wave
 from edge_agent.frames import FrameFormat, Frames
@@ -29,12 +30,13 @@ class Monitor:
         self, form: FrameFormat, interval_s: float = 1.0, *, snapshot: str | None = None, downtime_s: float = 0.0
     ) -> None:
         self._rate_hz, self._interval_s = form.frame_rate_hz, interval_s
-        self._sensor = Sensor(form.frame_rate_hz)
+        self._sensor = Sensor(form)
         self._window = Window(form)
         _check(form, self._window)
         self._room = Room(self._window)
         self._tracker = Tracker(self._window, self._room)
         self._frames = self._seconds = self._readings = 0
+        self._pending: list[Frames] = []
         if snapshot:
             _snapshot.restore(snapshot, downtime_s, self._tracker, self._window, self._room)
 
@@ -42,10 +44,14 @@ class Monitor:
         """Take the next frames, and return the readings that fall due within them."""
         readings, start = [], 0
         while start < len(frames):
-            review_at, reading_at = self._frame(self._seconds + 1), self._frame(self._next_reading_s)
-            end = min(len(frames), start + min(review_at, reading_at) - self._frames)
-            self._take(frames, slice(start, end))
-            start = end
+            review_at = self._frame(self._seconds + 1)
+            due_at = min(review_at, self._frame(self._next_reading_s))
+            end = min(len(frames), start + due_at - self._frames)
+            self._pending.append(_part(frames, start, end))
+            self._frames, start = self._frames + end - start, end
+            if self._frames < due_at:
+                break
+            self._take_pending()
             if self._frames >= review_at:
                 self._seconds += 1
                 self._tracker.review()
@@ -69,13 +75,13 @@ class Monitor:
         """The number of frames that begin before that time."""
         return math.ceil(seconds * self._rate_hz - 1e-6)
 
-    def _take(self, frames: Frames, part: slice) -> None:
-        frames = replace(frames, samples=frames.samples[part], valid=frames.valid[part], clipped=frames.clipped[part])
-        valid = self._sensor.believable(frames)
-        if frames.restarted and part.start == 0:
+    def _take_pending(self) -> None:
+        """Frames wait until something is due, so that the readings are the same however a source cuts its blocks."""
+        parts, self._pending = self._pending, []
+        if any(part.restarted for part in parts):
             self._tracker.interrupt()
-        self._window.add(frames.samples, valid, self._room.still_bins)
-        self._frames += len(frames)
+        frames = parts[0] if len(parts) == 1 else _joined(parts)
+        self._window.add(frames.samples, self._sensor.believable(frames), self._room.still_bins)
 
     def _read(self) -> Reading:
         t = self._next_reading_s
@@ -84,6 +90,19 @@ class Monitor:
         fault, detail = self._sensor.fault() or (("blocked", _BLOCKED) if self._room.dark else (None, None))
         people = [track.report(blind=fault is not None) for track in self._tracker.tracks]
         return Reading(t, people, fault, detail)
+
+
+def _part(frames: Frames, start: int, end: int) -> Frames:
+    if end - start == len(frames):
+        return frames
+    samples, valid, clipped = frames.samples[start:end], frames.valid[start:end], frames.clipped[start:end]
+    return Frames(frames.first + start, samples, valid, clipped, frames.restarted and not start, frames.trouble)
+
+
+def _joined(parts: list[Frames]) -> Frames:
+    samples = np.concatenate([part.samples for part in parts])
+    valid, clipped = np.concatenate([(part.valid, part.clipped) for part in parts], axis=1)
+    return Frames(parts[0].first, samples, valid, clipped, trouble=parts[-1].trouble)
 
 
 def _check(form: FrameFormat, window: Window) -> None:

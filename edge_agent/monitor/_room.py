@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Mask, Wave
 from edge_agent.monitor._recent import Recent
 from edge_agent.monitor._window import WINDOW_S, Window
@@ -16,9 +17,12 @@ _LEAST_NOISE = 1e-5
 _BUSY_TIMES_USUAL = 6.0
 # Furniture's echo is this many times stronger than its variation.
 _STILL = 150.0
-# A radar is blocked when the room's echoes fall to this share of their power, or none rises above the noise.
+_FURNITURE_AFTER_S, _FURNITURE_FOLLOWING = 5, 0.2
+# A radar is blocked when the room's echoes fall to this share of the furniture's, or none rises above the noise.
 _DARK = 0.05
 _ABOVE_NOISE = 8.0
+# The cover's own echo is strong, and spills this far.
+_COVER_M, _COVER_BINS = 0.25, 4
 
 
 class Room:
@@ -26,10 +30,14 @@ class Room:
 
     def __init__(self, window: Window) -> None:
         self._window = window
-        bins = window.axis.bins
+        axis, bins = window.axis, window.axis.bins
         self._jitter = Recent(round(WINDOW_S), np.float64, bins)
         self._usual_jitter: Wave = np.full(bins, np.inf)
-        self._bright: Wave = np.zeros(bins)
+        self._furniture: Wave = np.zeros(bins)
+        self._still_s = np.zeros(bins, np.int64)
+        self._ever_lit = False
+        behind_cover = max(axis.position(_COVER_M), axis.position(0) + _COVER_BINS, 0)
+        self._behind_cover = slice(min(round(behind_cover), axis.usable.stop - 1), axis.usable.stop)
         self._looks = 0
         self.noise: Wave = np.full(bins, _LEAST_NOISE)
         self.profile = np.zeros(bins, np.complex64)
@@ -42,7 +50,7 @@ class Room:
         """Take in the last second, given the bins that people occupy. Return False if too little of it arrived."""
         second = self._window.frames(1)
         echoes = self._window.echoes.last(second)[self._window.valid.last(second)]
-        if len(echoes) < max(3, second // 3):
+        if len(echoes) < max(6, second // 3):
             return False
         self.profile = echoes.mean(axis=0)
         self.power = _mean_power(echoes)
@@ -53,9 +61,13 @@ class Room:
         self._looks += 1
         if self._looks < 10 or self._looks % 5 == 0:
             self._learn_usual()
-        variation = _mean_power(echoes - self.profile)
-        self.still_bins = np.flatnonzero((self.power > _STILL * np.maximum(variation, self.noise)) & ~occupied)
-        self._judge_darkness(occupied)
+        # A recalibration spoils one third of a second, so the calmest third decides.
+        third = len(echoes) // 3
+        parts = echoes[: 3 * third].reshape(3, third, -1)
+        variation = _mean_power(parts - parts.sum(axis=1, keepdims=True) / third).min(axis=0)
+        still = (self.power > _STILL * np.maximum(variation, self.noise)) & ~occupied
+        self.still_bins = np.flatnonzero(still)
+        self._judge_darkness(still, occupied)
         return True
 
     def _learn_usual(self) -> None:
@@ -69,21 +81,23 @@ class Room:
         self.noise = np.maximum(_MINIMUM_BIAS * quietest, _LEAST_NOISE)
         self._usual_jitter = np.maximum(ranked[3 * len(ranked) // 4], self.noise)
 
-    def _judge_darkness(self, occupied: Mask) -> None:
-        usable = self._window.axis.usable
-        power, bright, free = self.power[usable], self._bright[usable], ~occupied[usable]
-        # Furniture must dim too: a person who leaves a bare room takes most of its echo along.
-        faded = power.sum() < _DARK * bright.sum() and power[free].sum() < _DARK * bright[free].sum()
-        above_noise = _ABOVE_NOISE * (2 if self.dark else 1)
-        self.dark = bool(faded or (power < above_noise * self.noise[usable]).all())
+    def _judge_darkness(self, still: Mask, occupied: Mask) -> None:
+        axis, view = self._window.axis, self._behind_cover
+        furniture = self._furniture[view] * (self._still_s[view] >= _FURNITURE_AFTER_S)
+        faded = self.power[view].sum() < _DARK * furniture.sum()
+        heard = self.power > _ABOVE_NOISE * (2 if self.dark else 1) * self.noise
+        void = not heard[axis.usable if occupied[: view.start].any() else view].any()
+        # A room that has been seen to hold nothing but people is rightly void without them.
+        self.dark = bool(faded or (void and (occupied.any() or not self._ever_lit)))
         if not self.dark:
-            # Slow to rise, so that someone who passes close to the radar is not missed afterwards as lost light.
-            ceiling = 1.2 * self._bright + self.noise if self._bright.any() else np.inf
-            self._bright = np.minimum(np.maximum(self.power, 0.8 * self._bright), ceiling)
+            self._ever_lit = True
+            self._still_s = np.clip(self._still_s + np.where(still, 1, -2), 0, 2 * _FURNITURE_AFTER_S)
+            self._furniture[still] += _FURNITURE_FOLLOWING * (self.power - self._furniture)[still]
 
 
-def _mean_power(echoes: np.ndarray[tuple[int, ...], np.dtype[np.complex64]]) -> Wave:
+def _mean_power(echoes: Echoes) -> Wave:
+    """Over the frames, which are the last axis but one."""
     parts = echoes.view(np.float32)
-    squares = np.einsum("ij,ij->j", parts, parts).astype(np.float64) / len(parts)
-    power: Wave = squares[0::2] + squares[1::2]
+    squares = np.einsum("...ij,...ij->...j", parts, parts).astype(np.float64) / parts.shape[-2]
+    power: Wave = squares[..., 0::2] + squares[..., 1::2]
     return power

@@ -53,27 +53,28 @@ def examine(window: Window, room: Room, position: float) -> tuple[Chest, Sign]:
         chest.update(noise)
         return chest
 
-    latest = follow(window.frames(SURVEY_S))
+    latest = follow(min(window.frames(SURVEY_S), window.unbroken_frames()))
     if latest.calm_s < LEAST_CALM_S:
         seconds = np.array_split(latest.moving, round(SURVEY_S))
         restless = sum(second.any() for second in seconds) >= 0.8 * len(seconds)
+        restless = restless and latest.calm_s < 1 and _persists(latest, window, 0.0)
         return latest, ("machine" if is_rotor(latest.echoes) else "restless") if restless else "other"
     if latest.moving.any():
         latest = follow(window.frames(latest.calm_s))
     if (sign := _calm_sign(latest, window, noise)) != "breathing":
         return latest, sign
     # Rhythms are told apart far better over the whole window, if the same body was there throughout.
-    longer = follow(window.capacity)
+    longer = follow(window.unbroken_frames())
     if longer.calm_s <= SURVEY_S:
         return latest, "breathing"
     if longer.moving.any():
         longer = follow(window.frames(longer.calm_s))
-    same = _unbroken(longer, window) and 1 / _SAME_STRENGTH < longer.strength / latest.strength < _SAME_STRENGTH
+    same = _persists(longer, window) and 1 / _SAME_STRENGTH < longer.strength / latest.strength < _SAME_STRENGTH
     return longer if same else latest, "breathing"
 
 
 def _calm_sign(chest: Chest, window: Window, noise: float) -> Sign:
-    if np.median(np.abs(chest.arms)) < _TIMES_NOISE * noise**0.5 or not _unbroken(chest, window):
+    if np.median(np.abs(chest.arms)) < _TIMES_NOISE * noise**0.5 or not _persists(chest, window):
         return "other"
     wave_mm, _, rate_hz = chest.slow_wave()
     if is_machine(wave_mm, chest.noise_mm * np.sqrt(rate_hz / window.rate_hz)):
@@ -85,8 +86,8 @@ def _calm_sign(chest: Chest, window: Window, noise: float) -> Sign:
     return "breathing" if turns >= 2 and lasting else "other"
 
 
-def _unbroken(chest: Chest, window: Window) -> bool:
+def _persists(chest: Chest, window: Window, usable_share: float = 0.6) -> bool:
     """False if the echo came or went on the way, as a passer-by's does."""
     second = window.frames(1)
     lengths = np.abs(chest.arms[len(chest.arms) % second :]).reshape(-1, second).mean(axis=1)
-    return bool(chest.usable.mean() > 0.6 and lengths.min() > _FADING * lengths.max())
+    return bool(chest.usable.mean() >= usable_share and lengths.min() > _FADING * lengths.max())

@@ -7,7 +7,9 @@ import numpy as np
 from edge_agent.dsp.breathing import Breathing, breathing_rate
 from edge_agent.dsp.estimate import UNKNOWN, Estimate
 from edge_agent.dsp.heart import HeartRate
-from edge_agent.dsp.pause import breath_turns, is_still, throbs
+from edge_agent.dsp.pause import breath_turns, is_still, pulses, throbs
+from edge_agent.dsp.presence import is_machine
+from edge_agent.dsp.waveform import Mask, Wave
 from edge_agent.monitor._chest import Chest
 from edge_agent.monitor._room import Room
 from edge_agent.monitor._survey import SURVEY_S
@@ -18,10 +20,11 @@ from shared.messages import Person, State
 # Longer than the pauses of a patient who breathes 4 or 5 times a minute, and short enough to report within 20 s.
 _PAUSE_S = 16.0
 # One gasp does not end a pause: in, out and in again does.
-_RESUMING_TURNS = 3
+_RESUMING_TURNS, _RESUMING_WITHIN_S = 3, 20.0
+# How much of the waveform before that verdict is breathing already.
+_RESUMED_S = 6.0
 # Over hours the echo can drift near the old centre, where noise turns the phase. A breath moves the echo itself.
 _RESUMING_RADII = 0.12
-# Until something has breathed twice, it is not a patient whose stillness should raise an alarm.
 _PROVING_TURNS = 4
 _FIRST_RATES_S = 14.0
 # In a new posture the radar may see only a shallow breath. The depth is learnt from there, by this share a second.
@@ -29,8 +32,11 @@ _ASSUMED_DEPTH_MM, _DEPTH_FOLLOWING = 1.5, 0.1
 # Shorter flurries are coughs and twitches: they leave a gap in the waveform and change nothing else.
 _MOVEMENT_S = 1.5
 _SETTLING_S = 5.0
+_PULSE_S = 4.0
 # Someone passing by does not interrupt `no_breathing`. A longer movement leaves it unknown.
 _PASSING_S = 5
+# No data could show a confidence above this to be earned.
+_SUREST = 0.99
 _NO_BREATHING = Breathing(UNKNOWN)
 
 
@@ -44,7 +50,7 @@ class Track:
         self._estimated_at = window.count
         self._breathing = _NO_BREATHING
         self._breathing_since = 0
-        self._moving_s, self._moved_at = 0, window.count - window.frames(_SETTLING_S)
+        self._moving_s, self._moved_at = int(chest.calm_s < 1), window.count - window.frames(_SETTLING_S)
         self.whereabouts = Whereabouts(chest, window, room)
         self.unsettled = False  # they moved or were hidden, and the survey has not seen them breathe since
         self.arrived_at = window.count
@@ -59,6 +65,10 @@ class Track:
     @property
     def gone(self) -> bool:
         return self.whereabouts.place == "gone"
+
+    @property
+    def breathing(self) -> bool:
+        return self._breathing.estimate.rate is not None
 
     @property
     def paused(self) -> bool:
@@ -125,8 +135,8 @@ class Track:
             state="still" if state == "acquiring" and (hr.rate or rr.rate) else state,
             hr=hr.rate and round(hr.rate, 1),
             rr=rr.rate and round(rr.rate, 1),
-            hr_confidence=round(hr.confidence, 2),
-            rr_confidence=round(rr.confidence, 2),
+            hr_confidence=round(min(hr.confidence, _SUREST), 2),
+            rr_confidence=round(min(rr.confidence, _SUREST), 2),
             no_breathing_s=self.pause_s if state == "no_breathing" else None,
         )
 
@@ -150,25 +160,19 @@ class Track:
         hr = self._heart.update(
             chest.wave_mm, chest.usable, elapsed_s=elapsed_s, rr=self._breathing.guess, noise_mm=chest.noise_mm
         )
+        if self.paused and not pulses(chest.wave_mm[-window.frames(_PULSE_S) :], chest.crosstalk_mm):
+            hr = UNKNOWN
         return hr, self._breathing.estimate
 
     def _review_breathing(self) -> None:
         wave_mm, usable, rate_hz = self.chest.slow_wave()
-        if self.last_breath_at is not None:
-            quiet_s = min(self.chest.calm_s, (self._window.count - self.last_breath_at) / self._window.rate_hz - 2)
-            count = round(min(quiet_s, 20) * rate_hz)
-            turns = breath_turns(wave_mm[-count:], rate_hz, self.depth_mm) if count > rate_hz else 0
-            swing = self.chest.echoes[-self._window.frames(count / rate_hz) :].std() / self.chest.circle.radius
-            if turns >= _RESUMING_TURNS and swing > _RESUMING_RADII:
-                self.last_breath_at, self._breathing_since = None, self._window.count - self._window.frames(6)
+        if self.paused:
+            self._review_pause(wave_mm, rate_hz)
             return
-        if not self.proven and (calm := round(self.chest.calm_s * rate_hz)) > _FIRST_RATES_S * rate_hz:
-            self.proven = breath_turns(wave_mm[-calm:], rate_hz, self.depth_mm) >= _PROVING_TURNS
-            if not self.proven and self._window.count - self._moved_at > 2 * self._window.capacity:
-                self.whereabouts.place = "gone"
-        if self._breathing.estimate.rate:
-            self.proven = True
+        if self.breathing:
             self.depth_mm += _DEPTH_FOLLOWING * (self._breathing.depth_mm - self.depth_mm)
+        if not self.proven:
+            self._review_newcomer(wave_mm, usable, rate_hz)
         seen, count = wave_mm[usable], round(_PAUSE_S * rate_hz)
         still = len(seen) >= count and is_still(seen[-count:], rate_hz, self.depth_mm)
         if still and not throbs(self.chest.slow_reach()[usable][-count:], rate_hz):
@@ -176,3 +180,22 @@ class Track:
                 self.last_breath_at = self._window.count - self._window.frames(_PAUSE_S)
             else:
                 self.whereabouts.place = "gone"
+
+    def _review_pause(self, wave_mm: Wave, rate_hz: float) -> None:
+        seconds = min(self.chest.calm_s, (self.pause_s or 0) - 2, _RESUMING_WITHIN_S)
+        if seconds < 2 or breath_turns(wave_mm[-round(seconds * rate_hz) :], rate_hz, self.depth_mm) < _RESUMING_TURNS:
+            return
+        if self.chest.echoes[-self._window.frames(seconds) :].std() > _RESUMING_RADII * self.chest.circle.radius:
+            self.last_breath_at, self._breathing_since = None, self._window.count - self._window.frames(_RESUMED_S)
+
+    def _review_newcomer(self, wave_mm: Wave, usable: Mask, rate_hz: float) -> None:
+        """Only something that has breathed twice, on a second look, is a patient whose stillness raises an alarm."""
+        window, latest = self._window, round(SURVEY_S * rate_hz)
+        calm_s = min(self.chest.calm_s, (window.count - self._moved_at) / window.rate_hz)
+        if calm_s < SURVEY_S:
+            return
+        turns = breath_turns(wave_mm[-round(self.chest.calm_s * rate_hz) :], rate_hz, self.depth_mm)
+        fan = is_machine(wave_mm[-latest:], self.chest.noise_mm * (rate_hz / window.rate_hz) ** 0.5)
+        if fan or usable[-latest:].mean() < 0.3 or window.count - self._moved_at > 2 * window.capacity:
+            self.whereabouts.place = "gone"
+        self.proven = not self.gone and turns >= _PROVING_TURNS

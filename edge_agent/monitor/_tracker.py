@@ -6,7 +6,7 @@ from edge_agent.dsp.waveform import Mask
 from edge_agent.monitor._chest import Chest
 from edge_agent.monitor._echoes import relation
 from edge_agent.monitor._room import Room
-from edge_agent.monitor._survey import LEAST_CALM_S, SURVEY_S, examine, support
+from edge_agent.monitor._survey import LEAST_CALM_S, SURVEY_S, Sign, examine, support
 from edge_agent.monitor._track import Track
 from edge_agent.monitor._window import Window
 from shared.messages import MAX_PEOPLE
@@ -29,6 +29,7 @@ class Tracker:
         self.next_id = 1
         self._since_survey_s = _RECHECK_EVERY_S
         self._stirred_at = np.full(window.axis.bins, -window.capacity)
+        self._machines = np.zeros(window.axis.bins, np.bool_)
         self._unseen_at = 0
         self._doubtful = False
 
@@ -70,25 +71,27 @@ class Tracker:
         return occupied
 
     def _changed_lately(self, bins: slice) -> bool:
-        return self._window.count - self._stirred_at[bins].max(initial=-self._window.capacity) < self._window.frames(
-            _CHANGING_FOR_S
-        )
+        return self._window.count - int(
+            self._stirred_at[bins].max(initial=-self._window.capacity)
+        ) < self._window.frames(_CHANGING_FOR_S)
 
     def _screened(self, track: Track) -> bool:
         """Whether someone who came after this person may be standing in front of them."""
         nearer = [other for other in self.tracks if other.chest.position < track.chest.position]
-        in_front = slice(0, self._window.axis.around(track.chest.position, self._window.axis.body_bins).start)
-        return self._changed_lately(in_front) or any(other.arrived_at > track.arrived_at for other in nearer)
+        return self._stirred_in_front(track.chest.position) or any(t.arrived_at > track.arrived_at for t in nearer)
+
+    def _stirred_in_front(self, position: float) -> bool:
+        return self._changed_lately(slice(0, self._window.axis.around(position, self._window.axis.body_bins).start))
 
     def _survey_is_due(self) -> bool:
-        if len(self._window.valid) < self._window.frames(LEAST_CALM_S + 1):
-            return False
         unseen = self._window.count - self._unseen_at < self._window.frames(_CHANGING_FOR_S)
         changing = self._doubtful or unseen or self._changed_lately(slice(None))
         changing = changing or any(track.unsettled for track in self.tracks)
         return self._since_survey_s >= (_SURVEY_EVERY_S if changing else _RECHECK_EVERY_S)
 
     def _survey(self) -> None:
+        if self._window.unbroken_frames() < self._window.frames(LEAST_CALM_S + 1):
+            return
         self._since_survey_s, self._doubtful = 0, False
         found: list[Track] = []
         strangers: list[Chest] = []  # no track yet, but able to cast echoes
@@ -100,18 +103,31 @@ class Tracker:
                 found.append(owner)
                 continue
             chest, sign = examine(self._window, self._room, position)
-            if sign == "other":
-                strangers.append(chest)
-            if sign in ("other", "machine") or not self._is_distinct(chest, owner, strangers):
+            sign = self._mind_machines(position, sign) if owner is None else sign
+            if sign == "machine":
                 continue
-            if owner and sign == "breathing":
+            person = sign != "other" and self._is_distinct(chest, owner, strangers)
+            if person and owner and sign == "breathing":
                 owner.found_at(chest)
                 found.append(owner)
-            elif not owner and len(self.tracks) < MAX_PEOPLE and (sign == "breathing" or self._alone_astir()):
+            elif (
+                person and not owner and len(self.tracks) < MAX_PEOPLE and (sign == "breathing" or self._alone_astir())
+            ):
                 found.append(self._add(chest))
             else:
                 strangers.append(chest)
         self._drop_echoes()
+
+    def _mind_machines(self, position: float, sign: Sign) -> Sign:
+        """A shadow passing over a fan makes it seem alive, so a machine stays one while anything stirs before it."""
+        near = self._window.axis.around(position, 1)
+        if sign == "machine":
+            self._machines[round(position)] = True
+        elif self._machines[near].any() and self._stirred_in_front(position):
+            return "machine"
+        elif sign == "breathing":
+            self._machines[near] = False
+        return sign
 
     def _owner(self, position: float, found: list[Track]) -> Track | None:
         """The nearest track that could be at this range."""
@@ -140,11 +156,11 @@ class Tracker:
         return track
 
     def _drop_echoes(self) -> None:
-        """Give up a track that a full window shows to be an echo after all."""
+        """Give up a new track that its first full window shows to be an echo after all."""
         full = [track for track in self.tracks if track.chest.usable.sum() > 0.8 * self._window.capacity]
         for track in full:
             age = self._window.count - track.arrived_at
-            if track.paused or age > 2 * self._window.capacity:
+            if age > self._window.capacity or not track.breathing:
                 continue
             others = (other.chest for other in full if other.chest.strength > 2 * track.chest.strength)
             if any(relation(track.chest, other, self._window, self._room) == "echo" for other in others):

@@ -110,7 +110,7 @@ class Whereabouts:
         self._profiles.append(self._room.profile if at_rest else None)
         stirs = self._room.stirs.last() > _TRAIL_POWER * circle.radius**2
         if not self._disturbance and (self._chest.calm_s < 1 or self._trail(stirs[-1], 0.3)):
-            earlier = stirs[:-2].any(axis=0)
+            earlier = stirs[0].copy()
             approached = any(side.sum() > 2 for side in self._sides(earlier, _APPROACH_M))
             self._disturbance = _Disturbance(self._profiles[0], circle, not approached, earlier)
         if self._disturbance:
@@ -119,7 +119,7 @@ class Whereabouts:
             self._disturbance.age_s += 1
 
     def _judge(self, past: _Disturbance, share: float, paused: bool, screened: bool) -> Place:
-        walked = self._trail(past.stirred, 0.7)
+        walked = self._trail(past.stirred, 0.45 if past.moved_here else 0.7)
         body = self._window.axis.around(self._chest.position, 2)
         change = np.inf if past.before is None else np.linalg.norm(self._room.profile[body] - past.before[body])
         changed = change > _UNCHANGED_RADII * past.circle.radius

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_agent.dsp.calibration import common_steps
+from edge_agent.dsp.calibration import NEARBY_FRAMES, common_steps
 from edge_agent.dsp.ranging import Echoes, RangeAxis, row
 from edge_agent.dsp.waveform import Mask, Wave
 from edge_agent.frames import FrameFormat, Samples
 from edge_agent.monitor._recent import Recent
 
 WINDOW_S = 30.0
+BRIDGED_S = 0.25
 # Nothing in a chest's motion needs more frames than this, so faster ones are averaged like chirps.
 _ENOUGH_HZ = 50.0
 
@@ -35,6 +36,12 @@ class Window:
     def frames(self, seconds: float) -> int:
         return max(1, round(seconds * self.rate_hz))
 
+    def unbroken_frames(self) -> int:
+        """How many frames have come since the last gap that was too long to bridge."""
+        arrived = np.concatenate([[-1], np.flatnonzero(self.valid.last()), [len(self.valid)]])
+        ends = arrived[1:][np.diff(arrived) > 2 * self.frames(BRIDGED_S)]
+        return len(self.valid) - (int(ends[-1]) if len(ends) else 0)
+
     def add(self, samples: Samples, valid: Mask, still_bins: NDArray[np.intp]) -> None:
         """Append frames. `still_bins` hold furniture, against which steps in the radar's gain and phase show."""
         samples, valid = self._pooled(samples, valid)
@@ -46,10 +53,10 @@ class Window:
             samples = np.concatenate([before, samples])[newest_valid]
         echoes = self.axis.scan(samples)
         gains = np.full(len(valid), self._gain, np.complex64)
-        if self.count:
-            still = np.concatenate([self.echoes.last(1)[:, still_bins], echoes[:, still_bins] * self._gain])
-            for index, factor in common_steps(still):
-                gains[index - 1 :] /= factor
+        earlier = self.echoes.last(NEARBY_FRAMES + 1)[:, still_bins] / self._gains.last(NEARBY_FRAMES + 1)[:, None]
+        for index, factor in common_steps(np.concatenate([earlier, echoes[:, still_bins]])):
+            if index >= len(earlier):
+                gains[index - len(earlier) :] /= factor
         self._gain = complex(gains[-1])
         self._samples.extend(samples)
         self._gains.extend(gains)
