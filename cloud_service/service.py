@@ -9,16 +9,16 @@ import sqlite3
 from collections.abc import AsyncIterator, Iterator
 
 from cloud_service import web
+from cloud_service._desk import Desk
+from cloud_service._ingest.intake import Intake
+from cloud_service._station import Station
+from cloud_service._status import STATUS_EVERY_S, StatusWriter
+from cloud_service._store.files import open_for_writing
+from cloud_service._store.reader import Reader
+from cloud_service._store.writer import Writer
+from cloud_service._supervisor import Supervisor
 from cloud_service.backend import Backend
-from cloud_service.desk import Desk
-from cloud_service.ingest.intake import Intake
 from cloud_service.settings import CloudSettings
-from cloud_service.station import Station
-from cloud_service.status import STATUS_EVERY_S, StatusWriter
-from cloud_service.store.files import open_for_writing
-from cloud_service.store.reader import Reader
-from cloud_service.store.writer import Writer
-from cloud_service.supervisor import Supervisor
 from cloud_service.views import TREND_POINTS, TREND_STEP_S
 from shared.errors import InputError
 from shared.systemd import Watchdog, notify

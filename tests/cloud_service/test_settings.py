@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from standardwebhooks.webhooks import Webhook
 
+from cloud_service._rooms import Rooms
 from cloud_service.alerts.policy import Limits, Timing
-from cloud_service.rooms import Rooms
 from cloud_service.settings import BedSettings, CloudSettings, InfluxSettings, RoomSettings, WebhookSettings
 from shared.errors import InputError
 from shared.settings import load_settings

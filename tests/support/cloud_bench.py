@@ -8,15 +8,15 @@ import json
 import tomllib
 from unittest import mock
 
-from cloud_service.clock import Clock
-from cloud_service.desk import Desk
-from cloud_service.ingest.intake import Intake
+from cloud_service._clock import Clock
+from cloud_service._desk import Desk
+from cloud_service._ingest.intake import Intake
+from cloud_service._station import Station
+from cloud_service._store.files import open_for_writing
+from cloud_service._store.reader import Reader
+from cloud_service._store.writer import Writer
+from cloud_service._supervisor import Supervisor
 from cloud_service.settings import CloudSettings
-from cloud_service.station import Station
-from cloud_service.store.files import open_for_writing
-from cloud_service.store.reader import Reader
-from cloud_service.store.writer import Writer
-from cloud_service.supervisor import Supervisor
 from cloud_service.views import BedRef
 from shared.messages import BacklogMessage, ReadingMessage
 from shared.settings import check_settings
@@ -92,7 +92,7 @@ class Bench:
         reader = self._open.enter_context(contextlib.closing(Reader(settings.database)))
         clock = functools.partial(Clock, wall=lambda: START + self.t + self.clock_error_s, monotonic=lambda: self.t)
         outbox_mb = settings.influxdb.outbox_mb if settings.influxdb else 1
-        with mock.patch("cloud_service.station.Clock", clock):
+        with mock.patch("cloud_service._station.Clock", clock):
             self.station = await Station.restore(settings, Writer(self.db, outbox_mb * 2**20), reader)
         self._open.callback(self.station.journal.close)
         self.intake, self.supervisor = Intake(self.station), Supervisor(self.station)

@@ -22,8 +22,8 @@ def command(
     """Take in the rooms' readings, raise alerts, and serve the ward page."""
     require("cloud", "cloud")
     from cloud_service import web
+    from cloud_service.admin import back_up, check_file
     from cloud_service.settings import CloudSettings
-    from cloud_service.store.files import back_up, check_file
     from shared.settings import load_settings
 
     if check and backup:

@@ -22,7 +22,7 @@ def send_test(
     require("webhook test", "cloud")
     import asyncio
 
-    from cloud_service.delivery.webhook_client import try_webhooks
+    from cloud_service.admin import try_webhooks
     from cloud_service.settings import CloudSettings
     from shared.settings import load_settings
 

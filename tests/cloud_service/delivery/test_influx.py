@@ -4,8 +4,8 @@ import contextlib
 
 import pytest
 
-from cloud_service.delivery import points
-from cloud_service.delivery.influx_api import InfluxApi, UnavailableError, Written
+from cloud_service._delivery import points
+from cloud_service._delivery.influx_api import InfluxApi, UnavailableError, Written
 from cloud_service.settings import InfluxSettings
 from wardwave.local import HOST, Workspace, free_port, start_influxdb
 

@@ -20,7 +20,7 @@ WELL, STOPPED = person(), not_breathing(20)
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr("cloud_service.delivery.webhooks._LONGEST_RETRY_S", 0.02)
+    monkeypatch.setattr("cloud_service._delivery.webhooks._LONGEST_RETRY_S", 0.02)
 
 
 @contextlib.asynccontextmanager
@@ -147,7 +147,7 @@ async def test_a_refusal_does_not_leave_the_webhook_failing_for_ever(tmp_path, r
 
 
 async def test_the_outbox_is_bounded_and_reminders_do_not_pile_up(tmp_path, monkeypatch):
-    monkeypatch.setattr("cloud_service.delivery.webhooks._MAX_QUEUED", 4)
+    monkeypatch.setattr("cloud_service._delivery.webhooks._MAX_QUEUED", 4)
     async with running(tmp_path, ONE_BED + "[alerts]\nrepeat_s = 1\nclear_s = 0") as bench:
         agent = Agent(bench)
         await agent.live(10, STOPPED)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cloud_service.ingest.spans import Spans
+from cloud_service._ingest.spans import Spans
 from shared.messages import BacklogMessage, StatusMessage
 from tests.support.cloud_bench import BED, ONE_BED, Agent, running
 from tests.support.cloud_rules import person

@@ -6,9 +6,9 @@ import stat
 
 import pytest
 
+from cloud_service._store.files import back_up, check_file, open_for_writing
+from cloud_service._store.schema import MIGRATIONS, migrate
 from cloud_service.backend import RefusedError
-from cloud_service.store.files import back_up, check_file, open_for_writing
-from cloud_service.store.schema import MIGRATIONS, migrate
 from cloud_service.views import HistoryPoint, Sample
 from shared.errors import InputError
 from tests.support.cloud_bench import BED, ONE_BED, START, Agent, running
@@ -48,7 +48,7 @@ async def test_history_reads_the_same_at_every_step_of_housekeeping(bench):
 
 
 async def test_samples_come_in_pages_without_loss(bench, monkeypatch):
-    monkeypatch.setattr("cloud_service.desk._PAGE_SAMPLES", 4)
+    monkeypatch.setattr("cloud_service._desk._PAGE_SAMPLES", 4)
     await Agent(bench).live(10, WELL)
     assert [len(page) async for page in bench.desk.samples(BED, START_MS + 1000, START_MS + 10_000)] == [4, 4, 1]
 

@@ -7,7 +7,7 @@ import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-from cloud_service.store.schema import check_version, migrate
+from cloud_service._store.schema import check_version, migrate
 from shared.errors import InputError
 
 # Somebody's open `sqlite3` shell must not hold up a commit for longer than this.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import aiomqtt
 
-from cloud_service.ingest.gate import Gate
-from cloud_service.rooms import Room
-from cloud_service.station import Station
+from cloud_service._ingest.gate import Gate
+from cloud_service._rooms import Room
+from cloud_service._station import Station
 from shared.messages import AckMessage, BacklogMessage, ReadingMessage, Span, StatusMessage
 from shared.mqtt import Client, stay_connected
 from shared.topics import Kind, Topic, parse_topic

@@ -1,14 +1,14 @@
 """Build the views. This is the one place that decides whether a number is current."""
 
+from cloud_service._clock import Clock
+from cloud_service._rooms import Room, Rooms
+from cloud_service._trend import NO_TREND
 from cloud_service.alerts import wording
 from cloud_service.alerts.bed import BedWatch
 from cloud_service.alerts.model import PHYSIOLOGICAL, RANK, Alert
 from cloud_service.alerts.plan import PERSON_PREFIX
 from cloud_service.alerts.rules import news2_points
 from cloud_service.alerts.technical import TechnicalWatch
-from cloud_service.clock import Clock
-from cloud_service.rooms import Room, Rooms
-from cloud_service.trend import NO_TREND
 from cloud_service.views import AlertView, BedState, BedView, Priority, RoomState, RoomView
 
 # Without an alert, a bed that cannot be seen comes first, and an empty one last.

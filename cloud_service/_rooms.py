@@ -4,16 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from cloud_service._ingest.boots import Boot, Placed
+from cloud_service._ingest.gate import Gate, Reason
+from cloud_service._ingest.spans import Spans
+from cloud_service._trend import Trend
 from cloud_service.alerts.memory import ReplayMemory, RoomMemory
 from cloud_service.alerts.plan import BedPlan, RoomPlan
 from cloud_service.alerts.policy import Limits, Timing
 from cloud_service.alerts.replay import Replay
 from cloud_service.alerts.room import RoomWatch
-from cloud_service.ingest.boots import Boot, Placed
-from cloud_service.ingest.gate import Gate, Reason
-from cloud_service.ingest.spans import Spans
 from cloud_service.settings import CloudSettings, RoomSettings
-from cloud_service.trend import Trend
 from cloud_service.views import CURRENT_S, RoomState
 from shared.messages import ReadingMessage
 

@@ -1,12 +1,12 @@
 """Tell InfluxDB how things stand, so that a dashboard never has to infer the present from the history."""
 
-from cloud_service.delivery import points
-from cloud_service.delivery.influx import InfluxDrain
-from cloud_service.metrics import totals
-from cloud_service.presenter import Presenter
-from cloud_service.rooms import Room
-from cloud_service.station import Station
-from cloud_service.supervisor import Supervisor
+from cloud_service._delivery import points
+from cloud_service._delivery.influx import InfluxDrain
+from cloud_service._metrics import totals
+from cloud_service._presenter import Presenter
+from cloud_service._rooms import Room
+from cloud_service._station import Station
+from cloud_service._supervisor import Supervisor
 
 STATUS_EVERY_S = 5.0
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import httpx
 from standardwebhooks.webhooks import Webhook
 
-from cloud_service.delivery import notices
+from cloud_service._delivery import notices
 from cloud_service.settings import WebhookSettings
 
 # The answer is read only so that the connection can be used again.

@@ -6,15 +6,15 @@ from collections.abc import AsyncIterator
 
 from pydantic import TypeAdapter
 
+from cloud_service._metrics import Metrics
+from cloud_service._rooms import Room
+from cloud_service._station import Station
+from cloud_service._supervisor import Supervisor
 from cloud_service.alerts.bed import BedWatch
 from cloud_service.alerts.model import Alert
 from cloud_service.alerts.policy import Limits
 from cloud_service.alerts.wording import duration, printable
 from cloud_service.backend import NotFoundError, RefusedError
-from cloud_service.metrics import Metrics
-from cloud_service.rooms import Room
-from cloud_service.station import Station
-from cloud_service.supervisor import Supervisor
 from cloud_service.views import AlertView, BedRef, BedView, Health, HistoryPoint, LogEntry, RoomView, Sample
 
 _ALERT = TypeAdapter(AlertView)

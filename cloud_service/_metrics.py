@@ -8,9 +8,9 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from cloud_service.ingest.gate import Reason
-from cloud_service.station import Station
-from cloud_service.supervisor import Supervisor
+from cloud_service._ingest.gate import Reason
+from cloud_service._station import Station
+from cloud_service._supervisor import Supervisor
 from cloud_service.views import Priority, RoomState
 
 _Values = dict[tuple[str, ...], float]

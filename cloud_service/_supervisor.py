@@ -1,10 +1,10 @@
 """Look over the rooms and the dependencies once a second, for the technical alerts and for `/healthz`."""
 
+from cloud_service._clock import AGREE_S
+from cloud_service._rooms import Room
+from cloud_service._station import Station
 from cloud_service.alerts.technical import ROOM_KINDS
 from cloud_service.alerts.wording import duration, printable
-from cloud_service.clock import AGREE_S
-from cloud_service.rooms import Room
-from cloud_service.station import Station
 from cloud_service.views import Check, Health, Kind
 
 # A loss is an event, not a state. Its alert stays open this long after the latest one.

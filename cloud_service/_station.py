@@ -9,21 +9,21 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import TypeAdapter
 
+from cloud_service._clock import Clock
+from cloud_service._delivery import points
+from cloud_service._delivery.influx import InfluxDrain
+from cloud_service._delivery.webhooks import Webhooks
+from cloud_service._ingest.boots import Boot, Placed
+from cloud_service._ingest.spans import Spans
+from cloud_service._presenter import Presenter
+from cloud_service._rooms import Room, Rooms
+from cloud_service._store.journal import SAVED_ROOM, Journal
+from cloud_service._store.reader import Reader, sample_row
+from cloud_service._store.writer import Writer
 from cloud_service.alerts.model import Event
 from cloud_service.alerts.room import RoomWatch
 from cloud_service.alerts.technical import TechnicalMemory, TechnicalWatch
-from cloud_service.clock import Clock
-from cloud_service.delivery import points
-from cloud_service.delivery.influx import InfluxDrain
-from cloud_service.delivery.webhooks import Webhooks
-from cloud_service.ingest.boots import Boot, Placed
-from cloud_service.ingest.spans import Spans
-from cloud_service.presenter import Presenter
-from cloud_service.rooms import Room, Rooms
 from cloud_service.settings import CloudSettings
-from cloud_service.store.journal import SAVED_ROOM, Journal
-from cloud_service.store.reader import Reader, sample_row
-from cloud_service.store.writer import Writer
 from cloud_service.views import AlertView
 from shared.messages import ReadingMessage
 

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from cloud_service._clock import Clock
+from cloud_service._delivery import notices
+from cloud_service._delivery.webhook_client import Failure, WebhookClient
+from cloud_service._store.journal import Journal
 from cloud_service.alerts.model import Alert
-from cloud_service.clock import Clock
-from cloud_service.delivery import notices
-from cloud_service.delivery.webhook_client import Failure, WebhookClient
 from cloud_service.settings import CloudSettings, WebhookSettings
-from cloud_service.store.journal import Journal
 from cloud_service.views import Action, AlertView
 
 _log = logging.getLogger(__name__)

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 
 from pydantic import TypeAdapter
 
-from cloud_service.ingest.boots import Boot
-from cloud_service.ingest.spans import Spans
-from cloud_service.rooms import Room, SavedRoom
-from cloud_service.store.writer import Batch, Row, Writer
+from cloud_service._ingest.boots import Boot
+from cloud_service._ingest.spans import Spans
+from cloud_service._rooms import Room, SavedRoom
+from cloud_service._store.writer import Batch, Row, Writer
 
 _log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cloud_service.clock import AGREE_S, Clock
-from cloud_service.ingest.spans import Spans
+from cloud_service._clock import AGREE_S, Clock
+from cloud_service._ingest.spans import Spans
 from shared.messages import ReadingMessage
 
 # Twice the tolerance of a cheap crystal.

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, get_args
 
-from cloud_service.store.files import open_for_reading
-from cloud_service.store.writer import Row
+from cloud_service._store.files import open_for_reading
+from cloud_service._store.writer import Row
 from cloud_service.views import HistoryPoint, LogEntry, Sample
 from shared.messages import Person, State
 

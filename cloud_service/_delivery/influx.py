@@ -5,11 +5,11 @@ import logging
 import sqlite3
 from collections import deque
 
-from cloud_service.clock import Clock
-from cloud_service.delivery.influx_api import InfluxApi, UnavailableError, Written
+from cloud_service._clock import Clock
+from cloud_service._delivery.influx_api import InfluxApi, UnavailableError, Written
+from cloud_service._store.journal import Journal
+from cloud_service._store.reader import Reader
 from cloud_service.settings import InfluxSettings
-from cloud_service.store.journal import Journal
-from cloud_service.store.reader import Reader
 
 _log = logging.getLogger(__name__)
 

@@ -1,0 +1,6 @@
+"""An operator's jobs that need no running service."""
+
+from cloud_service._delivery.webhook_client import try_webhooks
+from cloud_service._store.files import back_up, check_file
+
+__all__ = ["back_up", "check_file", "try_webhooks"]
