@@ -1,7 +1,7 @@
 """Count the beats one by one, for rhythms too uneven to make harmonics, such as atrial fibrillation.
 
 The trace is modelled as copies of one pulse-shaped atom. Dynamic programming places the copies, the atom is refitted
-to what they leave, and at each call a fresh atom cut from the trace challenges the one kept so far.
+to what they leave, and every few calls a fresh atom cut from the trace challenges the one kept so far.
 """
 
 import math
@@ -27,6 +27,10 @@ _TAPER = np.sqrt(np.hanning(_ATOM))
 _BEAT_COST, _UNEVEN_COST = 2.0, 6.0
 # Copies overlap, so a full step toward the mean residual would overshoot.
 _REFIT_STEP = 0.8
+# Odd, so that peaks and troughs take turns to challenge.
+_CHALLENGE_EVERY = 3
+# An atom explains this much of mere noise.
+_LEAST_EXPLAINED = 0.45
 _FEWEST_INTERVALS = 6
 # The latest seconds stand alone if their rate departs from the whole window's by this share, beyond chance.
 _LATEST_S, _CHANGE = 10.0, 0.08
@@ -55,7 +59,7 @@ class BeatCounter:
 
     def __init__(self) -> None:
         self._kept: _Fit | None = None
-        self._polarity = 1
+        self._calls = 0
 
     def count(self, shape: Wave, usable: Wave) -> Count | None:
         """Count the beats in a trace of at least four seconds. None if there are too few, or none of late."""
@@ -64,10 +68,13 @@ class BeatCounter:
         wave = np.convolve(wave, _INTERPOLATOR, "same")
         wave /= math.sqrt(wave @ wave / (2 * usable.sum())) + 1e-12
 
-        fit = self._challenger(wave)
-        if self._kept:
-            fit = max(_fit(wave, self._kept.atom, self._kept.period), fit, key=lambda each: each.score)
-        self._kept = fit
+        fits = [_fit(wave, self._kept.atom, self._kept.period)] if self._kept else []
+        if self._calls % _CHALLENGE_EVERY == 0:
+            fits.append(_challenger(wave, polarity=1 if self._calls % 2 else -1))
+        self._kept = fit = max(fits, key=lambda each: each.score)
+        self._calls += 1
+        if fit.explained < _LEAST_EXPLAINED:
+            return None
 
         times = fit.beats + _ATOM // 2
         unseen = np.cumsum(1 - usable)[times // 2]
@@ -83,14 +90,14 @@ class BeatCounter:
             mean = latest_mean
         return Count(float(60 * _FINE_HZ / mean), 2 * fit.explained - mirrored.explained, float(unevenness))
 
-    def _challenger(self, wave: Wave) -> _Fit:
-        """Start from the latest large peak, or on every other call the latest trough."""
-        self._polarity *= -1
-        first = len(wave) - _LONGEST - _ATOM
-        start = first + int((self._polarity * wave[first + _ATOM // 2 : -_ATOM // 2]).argmax())
-        # The largest swing overstates the usual one.
-        fit = _fit(wave, 0.7 * _TAPER * wave[start : start + _ATOM], 0.0)
-        return _fit(wave, fit.atom, fit.period)
+
+def _challenger(wave: Wave, polarity: int) -> _Fit:
+    """Start from the largest peak, or trough, of the latest seconds."""
+    first = len(wave) - _LONGEST - _ATOM
+    start = first + int((polarity * wave[first + _ATOM // 2 : -_ATOM // 2]).argmax())
+    # The largest swing overstates the usual one.
+    fit = _fit(wave, 0.7 * _TAPER * wave[start : start + _ATOM], 0.0)
+    return _fit(wave, fit.atom, fit.period)
 
 
 def _fit(wave: Wave, atom: Wave, period: float) -> _Fit:

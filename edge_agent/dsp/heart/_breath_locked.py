@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from edge_agent.dsp.heart._traces import TRACE_HZ, Traces
 from edge_agent.dsp.waveform import Wave
 
-# Harmonics of breathing matter up to here.
-_HIGHEST_HZ = 5.0
-_MOST_HARMONICS = 30
+# Harmonics beyond this many are too faint and too blurred to pass for a pulse.
+_MOST_HARMONICS = 20
 # Width, in log frequency, of the filter that gives the breath's phase: it passes uneven breaths, not their harmonics.
 _PHASE_WIDTH = 0.3
 # The window and five seconds on either side.
@@ -19,6 +18,9 @@ _TRANSFORM = 800
 _LOG_PER_MINUTE = np.log(np.maximum(np.arange(_TRANSFORM // 2 + 1), 0.1) * 60 * TRACE_HZ / _TRANSFORM)
 # A harmonic of breathing is hardly stronger than the one before. Any excess is a pulse in step with the breaths.
 _HARMONIC_GROWTH = 1.2
+
+# No heartbeat moves the chest by this root mean square, so a sway that does is breathing.
+_SWAY_MM = 0.4
 
 
 class BreathLocked(NamedTuple):
@@ -29,13 +31,26 @@ class BreathLocked(NamedTuple):
     chance: float
 
 
+def strongest_sway(traces: Traces) -> float | None:
+    """The rate a minute of the liveliest motion from 10 to 60, if it is too large to be the heart's."""
+    count = len(traces.usable)
+    bins = np.arange(_TRANSFORM // 120, _TRANSFORM // 20 + 1)
+    radians_s = 2 * np.pi * bins * TRACE_HZ / _TRANSFORM
+    speed = np.abs(np.fft.rfft(traces.acceleration * np.hanning(count), _TRANSFORM)[bins]) * TRACE_HZ / radians_s
+    peak = int(speed.argmax())
+    near = np.abs(bins - bins[peak]) <= 2 + bins[peak] // 4
+    # Parseval's theorem, for one side of the spectrum and a Hann window.
+    mean_square = np.sum((speed / radians_s)[near] ** 2) * 2 / (_TRANSFORM * 0.375 * count)
+    return float(60 * radians_s[peak] / (2 * np.pi)) if mean_square > _SWAY_MM**2 else None
+
+
 def breath_locked(traces: Traces, rr: float | None) -> BreathLocked:
     """Project shape and tremor on exp(ikφ), where φ is the breath's own phase."""
     count, seen = len(traces.usable), float(traces.usable.sum())
     breaths = (rr or 0.0) / 60 * seen / TRACE_HZ
     if not rr or breaths < 2:
         return BreathLocked(np.zeros(count), np.zeros(count), 0.0)
-    atoms = np.empty((min(_MOST_HARMONICS, max(2, int(60 * _HIGHEST_HZ / rr))), count), np.complex64)
+    atoms = np.empty((min(_MOST_HARMONICS, int(0.97 * 60 * traces.highest_hz / rr)), count), np.complex64)
     turn = _breath_phasor(traces.acceleration.cumsum(), rr)
     atoms[0] = turn * traces.usable
     for k in range(1, len(atoms)):

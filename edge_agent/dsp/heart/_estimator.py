@@ -5,7 +5,7 @@ import math
 from edge_agent.dsp.estimate import UNKNOWN, Estimate
 from edge_agent.dsp.heart._beats import BeatCounter, Count
 from edge_agent.dsp.heart._belief import Belief, Guess
-from edge_agent.dsp.heart._breath_locked import breath_locked
+from edge_agent.dsp.heart._breath_locked import breath_locked, strongest_sway
 from edge_agent.dsp.heart._dictionary import WINDOW_S, evidence
 from edge_agent.dsp.heart._traces import TRACE_HZ, Traces, pulse_traces
 from edge_agent.dsp.waveform import Mask, Wave
@@ -16,7 +16,7 @@ _SHOW_ABOVE = 0.82
 # Half of the search's window must have been seen, and half of its newest seconds for the rate to be current.
 _SEEN_SHARE, _CURRENT_S = 0.5, 6.0
 # Only an even rhythm gives this much evidence, and then counting its beats adds nothing.
-_EVEN_EVIDENCE = 11.0
+_EVEN_EVIDENCE = 10.0
 # A count is as likely right as wrong at this plainness, and its odds grow e times with each step.
 _PLAIN, _PLAIN_STEP = 0.9, 0.07
 # Two answers this close confirm each other.
@@ -50,6 +50,7 @@ class HeartRate:
             return UNKNOWN
         if elapsed_s > WINDOW_S:
             self._belief = Belief()
+        rr = rr or strongest_sway(traces)
         breath = breath_locked(traces, rr)
         guess = self._belief.update(evidence(traces, breath, rr), elapsed_s)
         if not _seen(traces, _CURRENT_S):

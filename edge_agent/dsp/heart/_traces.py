@@ -70,7 +70,7 @@ def pulse_traces(displacement_mm: Wave, usable: Mask, frame_rate_hz: float, nois
     bank = _filter_bank(rate_hz)
     spectrum = np.fft.rfft(change, round(TRANSFORM_S * rate_hz))[: len(bank.hz)]
     length = round(TRANSFORM_S * TRACE_HZ)
-    bands = np.fft.ifft(spectrum * bank.bands, length)[:, : len(weight)]
+    bands = np.fft.ifft(spectrum.astype(np.complex64) * bank.bands, length)[:, : len(weight)]
     shape = _shape(bands, weight, bank.band_noise * noise_mm**2 + _FAINTEST_MM_S**2)
     if shape is None:
         return None
@@ -112,7 +112,7 @@ def _without_spikes(wave: Wave, limit: float, reach: int) -> Wave:
 
 class _FilterBank(NamedTuple):
     hz: Wave
-    bands: Wave  # from the spectrum of second differences to each band's analytic speed in mm/s
+    bands: NDArray[np.float32]  # from the spectrum of second differences to each band's analytic speed in mm/s
     band_noise: Wave  # each band's power for white noise of 1 mm
     noise: Wave  # the power spectrum of that noise's second differences
     faintest: Wave  # and that of the faintest motion which counts
@@ -126,14 +126,14 @@ def _filter_bank(rate_hz: float) -> _FilterBank:
     difference = 2 * np.sin(np.pi * hz / rate_hz)
     return _FilterBank(
         hz,
-        bands=2 * TRACE_HZ * gain / difference,
+        bands=(2 * TRACE_HZ * gain / difference).astype(np.float32),
         band_noise=4 * rate_hz / TRANSFORM_S * ((gain * difference) ** 2).sum(axis=1),
         noise=difference**4,
         faintest=(_FAINTEST_MM_S * difference) ** 2 / (4 * rate_hz),
     )
 
 
-def _shape(bands: NDArray[np.complex128], weight: Wave, noise: Wave) -> Wave | None:
+def _shape(bands: NDArray[np.complexfloating], weight: Wave, noise: Wave) -> Wave | None:
     """Return the sum of the evened-out bands, or None if all have fallen silent."""
     power = (bands.real**2 + bands.imag**2) * weight
     latest = slice(-round(_SILENCE_S * TRACE_HZ), None)
