@@ -13,12 +13,15 @@ from edge_agent.monitor._window import BRIDGED_S, Window
 
 # Near the centre the angle means nothing, and passing it would add half a turn.
 _NEAR_CENTRE = 0.15
-_ARM_TIMES_NOISE = 1.5
+_ARM_TIMES_NOISE = 1.2
 # A frame is lively if its echo moved by more than noise can, and by a fair part of the radius.
 _LIVELY_TIMES_NOISE = 10.0
 _LIVELY_RADII = 0.2
 _FIT_AFTER_S = 2.0
-_RADIUS_TIMES_NOISE = 2.5
+# Any weaker, and the phase slips so often that it seems to breathe.
+WEAKEST_TIMES_NOISE = 1.8
+# A clean circle that the newest frames still lie on is fitted again only this often.
+_REFIT_S, _CLEAN_MISFIT = 4.0, 0.15
 _LEAST_SHRINK = 0.45
 # A shadow or a shifted blanket changes the circle without any movement. The latest few breaths then fit far better.
 _LATEST_S = 7.0
@@ -39,7 +42,7 @@ class Chest:
         self._lively = Recent(window.capacity, np.bool_)
         self._blanked = Recent(window.capacity, np.bool_)
         self._row = Recent(window.capacity, np.complex64)
-        self._count = self._since = window.count - min(frames, len(window.valid))
+        self._count = self._since = self._fitted_at = window.count - min(frames, len(window.valid))
         self._echo_weights: dict[Chest, complex] = {}
         self._noise = 0.0
         self._same_posture = False  # as when the circle was fitted
@@ -74,8 +77,7 @@ class Chest:
     @property
     def calm_s(self) -> float:
         """Time since the last frame of movement."""
-        moved = np.flatnonzero(self.moving)
-        return float(len(self.moving) - (moved[-1] + 1 if len(moved) else 0)) / self._window.rate_hz
+        return (len(self.moving) - 1 - self.moving.tobytes().rfind(1)) / self._window.rate_hz
 
     def slow_wave(self) -> tuple[Wave, Mask, float]:
         return slow_down(self.wave_mm, self.usable, self._window.rate_hz)
@@ -88,6 +90,7 @@ class Chest:
     def move_to(self, position: float) -> None:
         self.position, self._atom = position, self._window.axis.atom(position)
         self._row.last()[:] = self._window.row(self._atom, len(self._row))
+        self._fitted_at = 0
 
     def settle_anew(self) -> None:
         """The body has moved, so the next circle is fitted only to what follows the movement."""
@@ -112,7 +115,8 @@ class Chest:
         self._row.extend(self._window.row(self._atom, new))
         for history in (self._steps, self._known, self._lively, self._blanked):
             history.extend(np.zeros(new))
-        if refit or not self.circle.radius:
+        refit = not self.circle.radius or (refit and not self._circle_holds())
+        if refit:
             self._refit(neighbours)
         self.arms = self._cleaned(len(self._row), neighbours) - np.complex64(self.circle.centre)
         self._unwrap(max(new, self._count - self._since) if refit else new)
@@ -120,6 +124,13 @@ class Chest:
         self.moving = moving_frames(steps, self._lively.last(), self._window.rate_hz, self._window.mm_per_rad)
         self.usable = self._known.last() & ~(self.moving | self._blanked.last())
         self.wave_mm = np.cumsum(steps * self.usable) * -self._window.mm_per_rad
+
+    def _circle_holds(self) -> bool:
+        young = self._count - self._since < self._window.capacity / 2
+        if young or not self._same_posture or self._count - self._fitted_at >= self._window.frames(_REFIT_S):
+            return False
+        newest = circle_about(self._row.last(self._window.frames(1)), self.circle.centre)
+        return max(self.circle.misfit, newest.misfit, abs(newest.radius / self.circle.radius - 1)) < _CLEAN_MISFIT
 
     def _cleaned(self, count: int, neighbours: Sequence["Chest"]) -> Echoes:
         echoes = self._row.last(count).copy()
@@ -131,7 +142,7 @@ class Chest:
 
     def _refit(self, neighbours: Sequence["Chest"]) -> None:
         count = min(self._count - self._since, len(self._row))
-        use = self._window.valid.last(count)
+        use, self._fitted_at = self._window.valid.last(count), self._count
         if not self.circle.radius:
             self.circle = circle_about(self._row.last(), 0j)
         if np.count_nonzero(use) < self._window.frames(_FIT_AFTER_S):
@@ -156,7 +167,7 @@ class Chest:
 
     def _believable(self, circle: Circle) -> bool:
         """When a chest stops, drift, noise and other people's echoes go on drawing small circles of their own."""
-        if not circle.certain or circle.radius < _RADIUS_TIMES_NOISE * self._noise**0.5:
+        if not circle.certain or circle.radius < WEAKEST_TIMES_NOISE * self._noise**0.5:
             return False
         if self.held:
             return circle.radius > _LEAST_SHRINK * self.circle.radius

@@ -26,7 +26,7 @@ _COVER_M, _COVER_BINS = 0.25, 4
 
 
 class Room:
-    """`noise` is each bin's noise power, and `profile` its mean echo over the last second."""
+    """`noise` is each bin's noise power, and `profile`, `power` and `variation` describe its last second."""
 
     def __init__(self, window: Window) -> None:
         self._window = window
@@ -42,6 +42,7 @@ class Room:
         self.noise: Wave = np.full(bins, _LEAST_NOISE)
         self.profile = np.zeros(bins, np.complex64)
         self.power: Wave = np.zeros(bins)
+        self.variation: Wave = np.zeros(bins)
         self.still_bins = np.zeros(0, np.intp)
         self.stirs = Recent(3, np.float64, bins)
         self.dark = False
@@ -54,6 +55,7 @@ class Room:
             return False
         self.profile = echoes.mean(axis=0)
         self.power = _mean_power(echoes)
+        self.variation = self.power - np.abs(self.profile) ** 2
         jitter = _mean_power(echoes[1:] - echoes[:-1]) / 2
         busy = jitter > _BUSY_TIMES_USUAL * self._usual_jitter
         self.stirs.extend(np.where(busy, jitter, 0)[None])
@@ -64,8 +66,8 @@ class Room:
         # A recalibration spoils one third of a second, so the calmest third decides.
         third = len(echoes) // 3
         parts = echoes[: 3 * third].reshape(3, third, -1)
-        variation = _mean_power(parts - parts.sum(axis=1, keepdims=True) / third).min(axis=0)
-        still = (self.power > _STILL * np.maximum(variation, self.noise)) & ~occupied
+        calmest = _mean_power(parts - parts.sum(axis=1, keepdims=True) / third).min(axis=0)
+        still = (self.power > _STILL * np.maximum(calmest, self.noise)) & ~occupied
         self.still_bins = np.flatnonzero(still)
         self._judge_darkness(still, occupied)
         return True

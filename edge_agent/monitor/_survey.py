@@ -8,7 +8,7 @@ import numpy as np
 from edge_agent.dsp.jsr import band_filter, shrink
 from edge_agent.dsp.presence import is_machine, is_rotor
 from edge_agent.dsp.waveform import detrend, smooth, turning_points
-from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._chest import WEAKEST_TIMES_NOISE, Chest
 from edge_agent.monitor._room import Room
 from edge_agent.monitor._window import Window
 
@@ -16,8 +16,8 @@ SURVEY_S = 10.0
 LEAST_CALM_S = 7.0
 # From the slowest breathing, 4 a minute, to the fastest heart, 200.
 _VITAL_BAND_HZ = (0.06, 3.4)
-# λ/2N, in units of the norm that noise alone gives a row. Any weaker, and a phase slips as if it breathed.
-_TIMES_NOISE = 2.5
+# λ/2N, in units of the norm that noise alone gives a row.
+_TIMES_NOISE = 2.0
 _MOST_PEAKS = 16
 # Fans shake by about half of this, and the shallowest real breathing is about twice it.
 _LEAST_SWING_MM = 0.3
@@ -74,7 +74,7 @@ def examine(window: Window, room: Room, position: float) -> tuple[Chest, Sign]:
 
 
 def _calm_sign(chest: Chest, window: Window, noise: float) -> Sign:
-    if np.median(np.abs(chest.arms)) < _TIMES_NOISE * noise**0.5 or not _persists(chest, window):
+    if np.median(np.abs(chest.arms)) < WEAKEST_TIMES_NOISE * noise**0.5 or not _persists(chest, window):
         return "other"
     wave_mm, _, rate_hz = chest.slow_wave()
     if is_machine(wave_mm, chest.noise_mm * np.sqrt(rate_hz / window.rate_hz)):

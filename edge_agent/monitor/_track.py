@@ -19,6 +19,8 @@ from shared.messages import Person, State
 
 # Longer than the pauses of a patient who breathes 4 or 5 times a minute, and short enough to report within 20 s.
 _PAUSE_S = 16.0
+# A rate above this is shown only if the last breath was less than a pause ago.
+_TOO_OFTEN_FOR_A_PAUSE = 9.0
 # One gasp does not end a pause: in, out and in again does.
 _RESUMING_TURNS, _RESUMING_WITHIN_S = 3, 20.0
 # How much of the waveform before that verdict is breathing already.
@@ -173,6 +175,8 @@ class Track:
             self.depth_mm += _DEPTH_FOLLOWING * (self._breathing.depth_mm - self.depth_mm)
         if not self.proven:
             self._review_newcomer(wave_mm, usable, rate_hz)
+        if (self._breathing.estimate.rate or 0) > _TOO_OFTEN_FOR_A_PAUSE:
+            return
         seen, count = wave_mm[usable], round(_PAUSE_S * rate_hz)
         still = len(seen) >= count and is_still(seen[-count:], rate_hz, self.depth_mm)
         if still and not throbs(self.chest.slow_reach()[usable][-count:], rate_hz):

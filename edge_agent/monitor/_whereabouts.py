@@ -106,7 +106,7 @@ class Whereabouts:
 
     def _watch(self, moving: bool) -> None:
         circle = self._disturbance.circle if self._disturbance else self._chest.circle
-        at_rest = self._chest.echoes[-self._window.frames(1) :].std() < _UNCHANGED_RADII * circle.radius
+        at_rest = self._room.variation[round(self._chest.position)] < (_UNCHANGED_RADII * circle.radius) ** 2
         self._profiles.append(self._room.profile if at_rest else None)
         stirs = self._room.stirs.last() > _TRAIL_POWER * circle.radius**2
         if not self._disturbance and (self._chest.calm_s < 1 or self._trail(stirs[-1], 0.3)):
@@ -150,7 +150,7 @@ class Whereabouts:
 
     def _trail(self, stirred: Mask, share: float) -> bool:
         """Whether that share of the bins just before the body, or just behind it, is stirred."""
-        return any(len(side) and side.mean() > share for side in self._sides(stirred, _TRAIL_M))
+        return any(np.count_nonzero(side) > share * len(side) for side in self._sides(stirred, _TRAIL_M))
 
     def _sides(self, bins: Mask, length_m: float) -> tuple[Mask, Mask]:
         axis = self._window.axis
