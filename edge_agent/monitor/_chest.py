@@ -65,8 +65,8 @@ class Chest:
 
     @property
     def strength(self) -> float:
-        """The size of the part of the echo that moves."""
-        return float(self.echoes.std())
+        """The size of the part of the echo that moves. The radius bounds it, so that a passer-by adds little."""
+        return min(float(self.echoes.std()), self.circle.radius)
 
     @property
     def crosstalk_mm(self) -> float:

@@ -21,6 +21,7 @@ _COMPARED_S, _LATEST_S = 5.5, 9.0
 # The likeness that makes a signal an echo, at these ratios of strength.
 _RATIOS = (0.1, 0.6)
 _COPY_LIMITS = (0.3, 0.9)
+_PLAIN_COPY = 0.85
 # Two people may breathe in step for a while, so that counts only against the weak and the close.
 _WEAK, _CLOSE_M, _IN_STEP = 0.45, 0.5, 0.75
 # A bounce off the radar's own front and back again appears at twice the range, and is the strongest echo of all.
@@ -40,11 +41,9 @@ def relation(weak: Chest, strong: Chest, window: Window, room: Room) -> Relation
     use = weak.usable[-count:] & strong.usable[-count:]
     if np.count_nonzero(use) < window.frames(_COMPARED_S):
         return "unsure" if ratio < _WEAK else "distinct"
-    source = window.echoes.last(count)[:, window.axis.around(strong.position, 1)]
     # The latest seconds count by themselves too: a person may have stopped, and left only the echo moving.
     latest = use & (np.cumsum(use[::-1])[::-1] <= window.frames(_LATEST_S))
-    noise = float(room.noise[round(weak.position)])
-    copied = max(copied_share(weak.echoes[-count:], source, frames, noise) for frames in (use, latest))
+    copied = max(_copied(weak, strong, frames, window, room) for frames in (use, latest))
     in_step = _in_step(weak, strong, use, window.rate_hz)
     weak_m, strong_m = window.axis.distance_m(weak.position), window.axis.distance_m(strong.position)
     if copied > np.interp(ratio, _RATIOS, _COPY_LIMITS):
@@ -59,6 +58,19 @@ def relation(weak: Chest, strong: Chest, window: Window, room: Room) -> Relation
     if in_step > _FAINT_IN_STEP:
         return "echo"
     return "distinct" if _has_own_rhythm(weak, strong, window) else "unsure"
+
+
+def is_copy(weak: Chest, strong: Chest, window: Window, room: Room) -> bool:
+    """The strict test, for someone who is tracked already: next to nothing in the window is their own."""
+    if weak.circle.radius > _FAINT_AT_TWICE_THE_RANGE * strong.circle.radius:
+        return False
+    count = min(len(weak.usable), len(strong.usable))
+    return _copied(weak, strong, weak.usable[-count:] & strong.usable[-count:], window, room) > _PLAIN_COPY
+
+
+def _copied(weak: Chest, strong: Chest, use: Mask, window: Window, room: Room) -> float:
+    source = window.echoes.last(len(use))[:, window.axis.around(strong.position, 1)]
+    return copied_share(weak.echoes[-len(use) :], source, use, float(room.noise[round(weak.position)]))
 
 
 def _in_step(weak: Chest, strong: Chest, use: Mask, rate_hz: float) -> float:

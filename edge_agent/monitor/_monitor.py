@@ -86,10 +86,8 @@ class Monitor:
     def _read(self) -> Reading:
         t = self._next_reading_s
         self._readings += 1
-        self._tracker.follow(refit=False)
         fault, detail = self._sensor.fault() or (("blocked", _BLOCKED) if self._room.dark else (None, None))
-        people = [track.report(blind=fault is not None) for track in self._tracker.tracks]
-        return Reading(t, people, fault, detail)
+        return Reading(t, self._tracker.report(blind=fault is not None), fault, detail)
 
 
 def _part(frames: Frames, start: int, end: int) -> Frames:

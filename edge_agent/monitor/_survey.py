@@ -1,6 +1,6 @@
 """Find the people in the room: JSR gives the ranges that move at vital rates, and each is then examined."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -44,13 +44,13 @@ def support(window: Window, room: Room) -> Iterator[float]:
         yield peak + 0.5 * (before - after) / min(before - 2 * top + after, -1e-9)
 
 
-def examine(window: Window, room: Room, position: float) -> tuple[Chest, Sign]:
+def examine(window: Window, room: Room, position: float, neighbours: Sequence[Chest]) -> tuple[Chest, Sign]:
     """Follow a range back through the window to its last movement, and say what sign of a person it gives."""
     noise = float(room.noise[round(position)])
 
     def follow(frames: int) -> Chest:
         chest = Chest(window, position, frames)
-        chest.update(noise)
+        chest.update(noise, neighbours)
         return chest
 
     latest = follow(min(window.frames(SURVEY_S), window.unbroken_frames()))

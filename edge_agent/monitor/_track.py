@@ -34,7 +34,7 @@ _ASSUMED_DEPTH_MM, _DEPTH_FOLLOWING = 1.5, 0.1
 # Shorter flurries are coughs and twitches: they leave a gap in the waveform and change nothing else.
 _MOVEMENT_S = 1.5
 _SETTLING_S = 5.0
-_PULSE_S = 4.0
+_PULSE_S, _SAME_PULSE = 4.0, 3.0
 # Someone passing by does not interrupt `no_breathing`. A longer movement leaves it unknown.
 _PASSING_S = 5
 # No data could show a confidence above this to be earned.
@@ -122,13 +122,12 @@ class Track:
             self.whereabouts.confirm()
             self.unsettled = False
 
-    def report(self, *, blind: bool) -> Person:
-        """`blind`: the sensor is at fault, so nothing is known."""
+    def report(self, *, blind: bool, nearer_hr: Sequence[float]) -> Person:
         state = "acquiring" if blind else self._state()
         hr = rr = UNKNOWN
         self._breathing = _NO_BREATHING
         if not blind and self.whereabouts.place == "here" and self._has_window():
-            hr, rr = self._estimate()
+            hr, rr = self._estimate(nearer_hr)
         if self._window.count - self._moved_at < self._window.frames(_SETTLING_S):
             hr = rr = UNKNOWN
         return Person(
@@ -152,7 +151,7 @@ class Track:
             return "moving"
         return "still" if self._has_window() and not self.unsettled else "acquiring"
 
-    def _estimate(self) -> tuple[Estimate, Estimate]:
+    def _estimate(self, nearer_hr: Sequence[float]) -> tuple[Estimate, Estimate]:
         chest, window = self.chest, self._window
         if not self.paused:
             wave_mm, usable, rate_hz = chest.slow_wave()
@@ -162,9 +161,13 @@ class Track:
         hr = self._heart.update(
             chest.wave_mm, chest.usable, elapsed_s=elapsed_s, rr=self._breathing.guess, noise_mm=chest.noise_mm
         )
-        if self.paused and not pulses(chest.wave_mm[-window.frames(_PULSE_S) :], chest.crosstalk_mm):
-            hr = UNKNOWN
-        return hr, self._breathing.estimate
+        return UNKNOWN if self.paused and not self._own_pulse(hr, nearer_hr) else hr, self._breathing.estimate
+
+    def _own_pulse(self, hr: Estimate, nearer_hr: Sequence[float]) -> bool:
+        """When a heart has stopped, the faintest trace of a neighbour's is the best rhythm left."""
+        crosstalk_mm = self.chest.crosstalk_mm
+        borrowed = crosstalk_mm and any(abs(other - (hr.rate or 0)) < _SAME_PULSE for other in nearer_hr)
+        return not borrowed and pulses(self.chest.wave_mm[-self._window.frames(_PULSE_S) :], crosstalk_mm)
 
     def _review_breathing(self) -> None:
         wave_mm, usable, rate_hz = self.chest.slow_wave()

@@ -1,15 +1,17 @@
 """Keep one track for each person in the room."""
 
+from itertools import permutations
+
 import numpy as np
 
 from edge_agent.dsp.waveform import Mask
 from edge_agent.monitor._chest import Chest
-from edge_agent.monitor._echoes import relation
+from edge_agent.monitor._echoes import is_copy, relation
 from edge_agent.monitor._room import Room
 from edge_agent.monitor._survey import LEAST_CALM_S, SURVEY_S, Sign, examine, support
 from edge_agent.monitor._track import Track
 from edge_agent.monitor._window import Window
-from shared.messages import MAX_PEOPLE
+from shared.messages import MAX_PEOPLE, Person
 
 # JSR runs often while the room is changing, and now and then in case a change went unseen.
 _SURVEY_EVERY_S, _RECHECK_EVERY_S = 2, 15
@@ -33,11 +35,6 @@ class Tracker:
         self._unseen_at = 0
         self._doubtful = False
 
-    def follow(self, *, refit: bool) -> None:
-        """Bring every waveform up to the newest frame."""
-        for index, track in enumerate(self.tracks):
-            track.follow([nearer.chest for nearer in self.tracks[:index]], refit=refit)
-
     def interrupt(self) -> None:
         """The radar's phase may be new from here on."""
         for track in self.tracks:
@@ -54,7 +51,7 @@ class Tracker:
                 track.whereabouts.lose_sight()
             return
         self._stirred_at[(self._room.stirs.last(1)[0] > 0) & ~occupied] = self._window.count
-        self.follow(refit=True)
+        self._follow(refit=True)
         for track in self.tracks:
             track.review(screened=self._screened(track))
         self._since_survey_s += 1
@@ -62,6 +59,18 @@ class Tracker:
         if self._survey_is_due() or any(track.gone for track in self.tracks):
             self._survey()
         self.tracks = sorted((t for t in self.tracks if not t.gone), key=lambda track: track.chest.position)
+
+    def report(self, *, blind: bool) -> list[Person]:
+        """`blind`: the sensor is at fault, so nothing is known of anyone."""
+        self._follow(refit=False)
+        people: list[Person] = []
+        for track in self.tracks:
+            people.append(track.report(blind=blind, nearer_hr=[person.hr for person in people if person.hr]))
+        return people
+
+    def _follow(self, *, refit: bool) -> None:
+        for index, track in enumerate(self.tracks):
+            track.follow([nearer.chest for nearer in self.tracks[:index]], refit=refit)
 
     def _occupied(self) -> Mask:
         axis = self._window.axis
@@ -102,7 +111,8 @@ class Tracker:
             if owner and not owner.unsettled and abs(owner.chest.position - position) < _ON_TARGET_BINS:
                 found.append(owner)
                 continue
-            chest, sign = examine(self._window, self._room, position)
+            nearer = [t.chest for t in self.tracks if t is not owner and t.chest.position < position]
+            chest, sign = examine(self._window, self._room, position, nearer)
             sign = self._mind_machines(position, sign) if owner is None else sign
             if sign == "machine":
                 continue
@@ -156,14 +166,10 @@ class Tracker:
         return track
 
     def _drop_echoes(self) -> None:
-        """Give up a new track that its first full window shows to be an echo after all."""
-        full = [track for track in self.tracks if track.chest.usable.sum() > 0.8 * self._window.capacity]
-        for track in full:
-            age = self._window.count - track.arrived_at
-            if age > self._window.capacity or not track.breathing:
-                continue
-            others = (other.chest for other in full if other.chest.strength > 2 * track.chest.strength)
-            if any(relation(track.chest, other, self._window, self._room) == "echo" for other in others):
+        """Give up a track that a full window shows to be a faint copy of another after all."""
+        full = [t for t in self.tracks if t.breathing and t.chest.usable.sum() > 0.8 * self._window.capacity]
+        for track, source in permutations(full, 2):
+            if is_copy(track.chest, source.chest, self._window, self._room):
                 track.whereabouts.place = "gone"
 
 
