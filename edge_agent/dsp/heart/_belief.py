@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_agent.dsp._jit import jit
 from edge_agent.dsp.heart._dictionary import LOG_STEP, RATES
 from edge_agent.dsp.waveform import Wave
 
@@ -35,6 +36,11 @@ _MEMORY_S = 9.0
 _NEAR = 0.06
 _REACH = round(_NEAR / LOG_STEP)
 _PEAK = np.hanning(2 * _REACH + 1)
+_OCTAVE = round(math.log(2) / LOG_STEP)
+# A rival counts from this much evidence, which noise seldom gives.
+_SOLID_EVIDENCE = 2.5
+# The lead at which it halves the probability, and the step that changes the odds e times.
+_RIVAL_LEAD, _RIVAL_STEP = 0.2, 0.2
 # Keeps the sums clear of subnormal numbers, which are slow.
 _TINY = 1e-30
 
@@ -56,41 +62,21 @@ class Belief:
         # Rows, each weighted by the probability: 1, and the sums of time, of rate and of evidence.
         self._paths = np.zeros((4, len(RATES)))
         self._paths[0] = _AT_FIRST / len(RATES)
+        self._mean_evidence = np.zeros(len(RATES))
         self._started = False
 
     def update(self, evidence: Wave, elapsed_s: float) -> Guess:
         """Move on by `elapsed_s`, and take in the evidence for each of RATES."""
-        if self._started:
-            steps = max(1, round(elapsed_s))
-            for _ in range(steps):
-                self._predict(evidence, min(1.0, elapsed_s / steps))
-                self._correct(evidence, min(elapsed_s, _FRESH_S) / steps)
-        else:
-            self._correct(evidence, _FIRST_S)
-            self._started = True
+        steps = max(1, round(elapsed_s)) if self._started else 1
+        step_s = min(1.0, elapsed_s / steps) if self._started else 0.0
+        fresh_s = min(elapsed_s, _FRESH_S) / steps if self._started else _FIRST_S
+        for _ in range(steps):
+            moved = self._paths.astype(np.float32) @ _moves()
+            self._no_pulse = _step(self._paths, moved, self._no_pulse, evidence, step_s, fresh_s)
+        following = 1 - math.exp(-elapsed_s / _MEMORY_S) if self._started else 1.0
+        self._mean_evidence += following * (evidence - self._mean_evidence)
+        self._started = True
         return self._best(evidence)
-
-    def _predict(self, evidence: Wave, step_s: float) -> None:
-        paths = self._paths
-        paths += step_s * (paths.astype(np.float32) @ _moves() - paths)
-        shortfall = np.maximum(_USUAL_SHARE * paths[3] / (paths[1] + _TINY) - evidence, 0)
-        lost = step_s * np.minimum(0.5, _LOST * np.exp(shortfall))
-        appearing = step_s * _APPEARS * self._no_pulse
-        self._no_pulse += float(paths[0] @ lost) - appearing
-        paths *= 1 - lost
-        paths[0] += (appearing + _JUMPS * step_s) / len(RATES)
-        paths[1:] *= math.exp(-step_s / _MEMORY_S)
-
-    def _correct(self, evidence: Wave, step_s: float) -> None:
-        paths = self._paths
-        paths *= np.exp(step_s / _FRESH_S * (evidence - _NEUTRAL))
-        total = float(paths[0].sum()) + self._no_pulse
-        paths /= total
-        self._no_pulse /= total
-        weight = step_s * paths[0] + _TINY
-        paths[1] += weight
-        paths[2] += weight * RATES
-        paths[3] += weight * evidence
 
     def _best(self, evidence: Wave) -> Guess:
         peak = int(np.convolve(self._paths[0], _PEAK, "same").argmax())
@@ -102,7 +88,50 @@ class Belief:
             self._paths[2], mean = self._paths[1] * RATES, now
         # A mean is steadier than the latest rate, and less sure while the rate is on the move.
         error = math.sqrt(float(shares @ (rates - now) ** 2) / 2 + (now - mean) ** 2 / 8)
-        return Guess(mean, probability, error, min(evidence_sum / time_s, float(shares @ evidence[near])))
+        latest = float(shares @ evidence[near])
+        return Guess(
+            mean, probability * _unrivalled(self._mean_evidence, peak), error, min(evidence_sum / time_s, latest)
+        )
+
+
+@jit
+def _step(
+    paths: Wave, moved: NDArray[np.float32], no_pulse: float, evidence: Wave, step_s: float, fresh_s: float
+) -> float:
+    """Advance `paths` by `step_s` toward `moved`, weigh them by `fresh_s` of evidence, and return `no_pulse`."""
+    arriving = step_s * (_APPEARS * no_pulse + _JUMPS) / len(RATES)
+    no_pulse *= 1 - step_s * _APPEARS
+    fading, total = math.exp(-step_s / _MEMORY_S), 0.0
+    for n in range(len(RATES)):
+        for row in range(4):
+            paths[row, n] += step_s * (moved[row, n] - paths[row, n])
+        shortfall = _USUAL_SHARE * paths[3, n] / (paths[1, n] + _TINY) - evidence[n]
+        lost = step_s * min(0.5, _LOST * math.exp(max(shortfall, 0.0)))
+        no_pulse += lost * paths[0, n]
+        likelihood = math.exp(fresh_s / _FRESH_S * (evidence[n] - _NEUTRAL))
+        paths[0, n] = (paths[0, n] * (1 - lost) + arriving) * likelihood
+        kept, added = (1 - lost) * fading * likelihood, fresh_s * paths[0, n] + _TINY
+        paths[1, n] = kept * paths[1, n] + added
+        paths[2, n] = kept * paths[2, n] + added * RATES[n]
+        paths[3, n] = kept * paths[3, n] + added * evidence[n]
+        total += paths[0, n]
+    for row in range(4):
+        for n in range(len(RATES)):
+            paths[row, n] /= total + no_pulse
+    return no_pulse / (total + no_pulse)
+
+
+def _unrivalled(evidence: Wave, peak: int) -> float:
+    """A factor that falls when half or twice the rate has of late had as much evidence.
+
+    Such rivals share their lines, so the sum of their small differences over time proves less than it seems to.
+    """
+    own, half, double = (
+        max(evidence[max(0, at - 2) : max(0, at + 3)].tolist(), default=0.0)
+        for at in (peak, peak - _OCTAVE, peak + _OCTAVE)
+    )
+    rival = max(half, double)
+    return 1 / (1 + math.exp((rival - own - _RIVAL_LEAD) / _RIVAL_STEP)) if rival > _SOLID_EVIDENCE else 1.0
 
 
 @cache

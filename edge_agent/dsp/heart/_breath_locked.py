@@ -1,11 +1,13 @@
 """Find the part of the traces that repeats with every breath, and so is not the heart."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_agent.dsp._jit import jit
 from edge_agent.dsp.heart._traces import TRACE_HZ, Traces
 from edge_agent.dsp.waveform import Wave
 
@@ -46,33 +48,60 @@ def strongest_sway(traces: Traces) -> float | None:
 
 def breath_locked(traces: Traces, rr: float | None) -> BreathLocked:
     """Project shape and tremor on exp(ikφ), where φ is the breath's own phase."""
-    count, seen = len(traces.usable), float(traces.usable.sum())
+    count, seen = len(traces.usable), np.count_nonzero(traces.usable)
     breaths = (rr or 0.0) / 60 * seen / TRACE_HZ
     if not rr or breaths < 2:
         return BreathLocked(np.zeros(count), np.zeros(count), 0.0)
-    atoms = np.empty((min(_MOST_HARMONICS, int(0.97 * 60 * traces.highest_hz / rr)), count), np.complex64)
-    turn = _breath_phasor(traces.acceleration.cumsum(), rr)
-    atoms[0] = turn * traces.usable
-    for k in range(1, len(atoms)):
-        np.multiply(atoms[k - 1], turn, out=atoms[k])
-    # The taper keeps the breath's huge fundamental from leaking into the strengths of its harmonics.
-    along = np.arange(count) / count
-    tapered = traces.acceleration * (along * (1 - along)) ** 2
-    weights = (np.array([traces.shape, traces.tremor, tapered], np.complex64) @ atoms.T).conj() * np.float32(2 / seen)
-    strength = np.abs(weights[2]) + 1e-12
-    weights[0, 1:] *= np.minimum(1, _HARMONIC_GROWTH * strength[:-1] / strength[1:])
-    shape, tremor = (weights[:2] @ atoms).real.astype(np.float64)
-    return BreathLocked(shape, tremor, 1 / (breaths - 1))
+    harmonics = min(_MOST_HARMONICS, int(0.97 * 60 * traces.highest_hz / rr))
+    breath = _analytic_breath(traces.acceleration.cumsum(), rr)
+    shape, tremor = _project(breath, harmonics, traces.usable / seen, traces.shape, traces.tremor, traces.acceleration)
+    return BreathLocked(shape * traces.usable, tremor * traces.usable, 1 / (breaths - 1))
 
 
-def _breath_phasor(speed_mm_s: Wave, rr: float) -> NDArray[np.complex64]:
-    """exp(iφ) at each sample. The first and last breaths are repeated outward, so that the ends are not bent."""
+def _analytic_breath(speed_mm_s: Wave, rr: float) -> NDArray[np.complex128]:
+    """A signal whose angle is φ. The first and last breaths are repeated outward, so that the ends are not bent."""
     count = len(speed_mm_s)
     period = round(60 * TRACE_HZ / rr)
     spare = np.arange((_TRANSFORM - count) // 2)
     before, after = speed_mm_s[(spare - len(spare)) % period], speed_mm_s[count - period + spare % period]
     extended = np.concatenate([before, speed_mm_s, after])
     spectrum = np.fft.rfft(extended - extended.sum() / len(extended), _TRANSFORM)
-    gain = np.exp(-0.5 * ((_LOG_PER_MINUTE - math.log(rr)) / _PHASE_WIDTH) ** 2 - _LOG_PER_MINUTE)
-    breath = np.fft.ifft(spectrum * gain, _TRANSFORM)[len(spare) : len(spare) + count]
-    return np.asarray(breath * (1 / (np.abs(breath) + 1e-30)), np.complex64)
+    return np.fft.ifft(spectrum * _phase_filter(round(rr, 1)), _TRANSFORM)[len(spare) : len(spare) + count]
+
+
+@lru_cache(maxsize=64)
+def _phase_filter(rr: float) -> Wave:
+    """From the spectrum of the speed to that of the displacement near `rr`."""
+    return np.asarray(np.exp(-0.5 * ((_LOG_PER_MINUTE - math.log(rr)) / _PHASE_WIDTH) ** 2 - _LOG_PER_MINUTE))
+
+
+@jit(fastmath=True)
+def _project(
+    breath: NDArray[np.complex128], harmonics: int, share: Wave, shape: Wave, tremor: Wave, acceleration: Wave
+) -> tuple[Wave, Wave]:
+    """Sum the projections on each harmonic's cosine and sine. `share` is each sample's weight in a mean."""
+    count = len(share)
+    rows = np.zeros((7, count))
+    turn_cos, turn_sin, cos, sin, tapered = rows[0], rows[1], rows[2], rows[3], rows[4]
+    locked_shape, locked_tremor = rows[5], rows[6]
+    for n in range(count):
+        size = math.sqrt(breath[n].real ** 2 + breath[n].imag ** 2) + 1e-30
+        turn_cos[n], turn_sin[n], cos[n] = breath[n].real / size, breath[n].imag / size, 1.0
+        # The taper keeps the breath's huge fundamental from leaking into the strengths of its harmonics.
+        tapered[n] = acceleration[n] * (n / count * (1 - n / count)) ** 2
+    allowed = 1e30
+    for _ in range(harmonics):
+        for n in range(count):
+            cos[n], sin[n] = cos[n] * turn_cos[n] - sin[n] * turn_sin[n], cos[n] * turn_sin[n] + sin[n] * turn_cos[n]
+        shape_cos = shape_sin = tremor_cos = tremor_sin = raw_cos = raw_sin = 0.0
+        for n in range(count):
+            shape_cos, shape_sin = shape_cos + shape[n] * share[n] * cos[n], shape_sin + shape[n] * share[n] * sin[n]
+            tremor_cos += tremor[n] * share[n] * cos[n]
+            tremor_sin += tremor[n] * share[n] * sin[n]
+            raw_cos, raw_sin = raw_cos + tapered[n] * cos[n], raw_sin + tapered[n] * sin[n]
+        strength = math.sqrt(raw_cos**2 + raw_sin**2) + 1e-12
+        taken, allowed = min(1.0, allowed / strength), _HARMONIC_GROWTH * strength
+        for n in range(count):
+            locked_shape[n] += 2 * taken * (shape_cos * cos[n] + shape_sin * sin[n])
+            locked_tremor[n] += 2 * (tremor_cos * cos[n] + tremor_sin * sin[n])
+    return locked_shape, locked_tremor

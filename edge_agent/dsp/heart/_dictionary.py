@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_agent.dsp._jit import jit
 from edge_agent.dsp.heart._breath_locked import BreathLocked
 from edge_agent.dsp.heart._traces import TRACE_HZ, TRANSFORM_S, Traces
 from edge_agent.dsp.waveform import Wave, smooth
@@ -41,47 +42,68 @@ _LOWEST_HZ = 0.3
 # Breathing never cancels exactly. Near where it explains over twice what chance would, the excess is amplified and
 # joins the background.
 _BREATH_REACH_HZ, _BREATH_CHANCE, _BREATH_LEFT = 0.4, 2.0, 4.0
-# A rate within this share of the breathing rate cannot be told from it.
-_SAME_RHYTHM = 0.08
-
-_Table = NDArray[np.float32]
+# A rate within this share of the breathing rate cannot be told from it, nor a line below this multiple from the skirt
+# of uneven breaths.
+_SAME_RHYTHM, _BREATH_SKIRT = 0.08, 1.5
 
 
 class _Tables(NamedTuple):
     bins: slice  # those of a spectrum in which the traces hold anything
-    lines: _Table  # from them to the grid of RATES, continued to the highest harmonic
-    clarity_at: NDArray[np.intp]  # where each of those lies in a trace's clarity
-    harmonics: NDArray[np.intp]  # where on that grid each harmonic of each rate lies
-    shows: _Table  # p(k), by trace, harmonic and rate
+    line_hz: Wave  # the grid of RATES, continued to the highest harmonic
+    spans: NDArray[np.intp]  # for each line, its first bin and its number of bins,
+    weights: Wave  # and their weights
+    shifts: NDArray[np.intp]  # how far along that grid each harmonic lies
+    shows: Wave  # p(k), by trace, harmonic and rate
 
 
 def evidence(traces: Traces, breath: BreathLocked, rr: float | None) -> Wave:
     """The log likelihood ratio of each of RATES against no pulse, from the latest WINDOW_S."""
     tables = _tables(traces.highest_hz)
-    gain = _line_gain(traces, breath, tables.bins).astype(np.float32) @ tables.lines
-    # A harmonic that would lie beneath the noise counts neither way.
-    gain[0] *= traces.shape_clarity[tables.clarity_at]
-    gain[1] *= traces.tremor_clarity
-    ratios = 1 + tables.shows * gain.take(tables.harmonics, axis=1)
-    result: Wave = np.log(ratios.reshape(-1, len(RATES))).sum(axis=0).astype(np.float64)
-    if rr:
-        np.minimum(result, 0, out=result, where=np.abs(RATES - rr) < _SAME_RHYTHM * rr)
-    return result
-
-
-def _line_gain(traces: Traces, breath: BreathLocked, bins: slice) -> Wave:
-    """x²/2 less its mean where there is no line, over the spectra of shape and tremor without the breathing."""
     count = min(len(traces.usable), round(WINDOW_S * TRACE_HZ))
     waves = np.array([wave[-count:] for wave in (traces.shape, traces.tremor, breath.shape, breath.tremor)])
     waves[:2] -= waves[2:]
-    spectra = np.fft.rfft(waves * _taper(count), _TRANSFORM)[:, bins]
-    power = spectra.real**2 + spectra.imag**2
-    free, locked = power[:2], power[2:]
-    background = np.array([smooth(row, _BACKGROUND_HZ / _BIN_HZ) for row in free])
-    excess = [smooth(row, _BREATH_REACH_HZ / _BIN_HZ) for row in locked - _BREATH_CHANCE * breath.chance * free]
-    floor = _BACKGROUND_FLOOR * background.max(axis=1, keepdims=True) + 1e-12
-    raised = background + floor + _BREATH_LEFT * np.maximum(excess, 0)
-    return np.asarray((free**2 / 2 - background**2) / raised**2)
+    power = np.abs(np.fft.rfft(waves * _taper(count), _TRANSFORM)[:, tables.bins]) ** 2
+
+    # A harmonic that would lie beneath the noise, or in the breath's skirt, counts neither way.
+    clear = tables.line_hz >= _BREATH_SKIRT * (rr or 0.0) / 60
+    shape_clarity = traces.shape_clarity[(tables.line_hz * TRANSFORM_S).astype(np.intp)]
+    ratio = np.ones(len(RATES))
+    for trace, clarity in enumerate((shape_clarity * clear, traces.tremor_clarity * clear)):
+        gain = _line_gain(power[trace], power[trace + 2], breath.chance)
+        _weigh_harmonics(
+            gain, tables.spans, tables.weights, np.asarray(clarity), tables.shifts, tables.shows[trace], ratio
+        )
+    if rr:
+        np.minimum(ratio, 1, out=ratio, where=np.abs(RATES - rr) < _SAME_RHYTHM * rr)
+    return np.log(ratio)
+
+
+def _line_gain(free: Wave, locked: Wave, chance: float) -> Wave:
+    """x²/2 less its mean where there is no line, from the power spectra of a trace's free and breath-locked parts."""
+    background = smooth(free, _BACKGROUND_HZ / _BIN_HZ)
+    excess = smooth(locked - _BREATH_CHANCE * chance * free, _BREATH_REACH_HZ / _BIN_HZ)
+    raised = background + _BREATH_LEFT * np.maximum(excess, 0) + (_BACKGROUND_FLOOR * background.max() + 1e-12)
+    return np.asarray((free * free / 2 - background * background) / (raised * raised))
+
+
+@jit
+def _weigh_harmonics(
+    gain: Wave,
+    spans: NDArray[np.intp],
+    weights: Wave,
+    clarity: Wave,
+    shifts: NDArray[np.intp],
+    shows: Wave,
+    ratio: Wave,
+) -> None:
+    """Average the gain over each line, and multiply each rate's `ratio` by the factors of its harmonics."""
+    lines = np.zeros(len(spans))
+    for line in range(len(spans)):
+        for n in range(spans[line, 1]):
+            lines[line] += weights[line, n] * gain[spans[line, 0] + n]
+    for k in range(len(shifts)):
+        for rate in range(min(len(ratio), len(lines) - shifts[k])):
+            ratio[rate] *= 1 + shows[k, rate] * clarity[rate + shifts[k]] * lines[rate + shifts[k]]
 
 
 @lru_cache(maxsize=4)
@@ -93,16 +115,22 @@ def _taper(count: int) -> Wave:
 def _tables(highest_hz: float) -> _Tables:
     line_hz = np.exp(np.arange(math.log(RATES[0] / 60), math.log(0.95 * highest_hz), LOG_STEP))
     bins = slice(math.ceil(_LOWEST_HZ / _BIN_HZ), int(highest_hz / _BIN_HZ))
-    hz = _BIN_HZ * np.arange(bins.start, bins.stop)[:, None]
-    distance = np.abs(hz - line_hz) / np.hypot(_LINE_WIDTH * line_hz, _BIN_HZ / 2)
-    lines = np.exp(-0.5 * distance**2) * (distance < 5)
-    k = np.arange(_HARMONICS)[:, None]
-    harmonics = np.arange(len(RATES)) + np.rint(np.log(k + 1) / LOG_STEP).astype(np.intp)
-    visible = (harmonics < len(line_hz)) / (1 + (60 * _HIDDEN_HZ / (RATES * (k + 1))) ** 4)
+    centres = line_hz / _BIN_HZ - bins.start
+    widths = np.hypot(_LINE_WIDTH * line_hz / _BIN_HZ, 0.5)
+    firsts = np.maximum(np.ceil(centres - 3 * widths), 0).astype(np.intp)
+    counts = np.minimum(centres + 3 * widths + 1, bins.stop - bins.start).astype(np.intp) - firsts
+    offsets = np.arange(counts.max())
+    weights = np.exp(-0.5 * (((firsts - centres)[:, None] + offsets) / widths[:, None]) ** 2)
+    weights *= offsets < counts[:, None]
+    k = np.arange(1, _HARMONICS + 1)
+    visible = 1 / (1 + (60 * _HIDDEN_HZ / np.outer(k, RATES)) ** 4)
     return _Tables(
         bins,
-        lines=(lines / lines.sum(axis=0)).astype(np.float32),
-        clarity_at=(line_hz * TRANSFORM_S).astype(np.intp),
-        harmonics=np.minimum(harmonics, len(line_hz) - 1),
-        shows=np.array([first * fade**k * visible for first, fade in zip(_SHOWS, _FADES, strict=True)], np.float32),
+        line_hz,
+        spans=np.column_stack([firsts, counts]),
+        weights=weights / weights.sum(axis=1, keepdims=True),
+        shifts=np.rint(np.log(k) / LOG_STEP).astype(np.intp),
+        shows=np.array(
+            [first * fade ** (k[:, None] - 1) * visible for first, fade in zip(_SHOWS, _FADES, strict=True)]
+        ),
     )

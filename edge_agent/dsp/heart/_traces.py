@@ -15,10 +15,10 @@ from edge_agent.dsp._jit import jit
 from edge_agent.dsp.waveform import Mask, Wave, quantile, smooth
 
 TRACE_HZ = 20.0
-LONGEST_S = 30.0
 # Longer than the window, so that the filters do not wrap its start round to its end.
 TRANSFORM_S = 32
 
+_LONGEST_S = 30.0
 # Centres of overlapping bands, from the slowest pulse to the ringing of the chest wall.
 _BANDS_HZ = np.geomspace(0.8, 7.0, 5)
 # Faster frames are averaged: a heartbeat has little to show above 30 Hz.
@@ -55,36 +55,36 @@ def pulse_traces(displacement_mm: Wave, usable: Mask, frame_rate_hz: float, nois
     """Return the traces, or None if next to nothing was seen, or of late nothing but noise."""
     factor = math.ceil(frame_rate_hz / _FASTEST_HZ)
     rate_hz, noise_mm = frame_rate_hz / factor, noise_mm / math.sqrt(factor)
-    first = len(usable) - min(len(usable) // factor, int(LONGEST_S * rate_hz)) * factor
+    first = len(usable) - min(len(usable) // factor, int(_LONGEST_S * rate_hz)) * factor
     displacement_mm, usable = displacement_mm[first:], usable[first:]
     if factor > 1:
         displacement_mm = displacement_mm.reshape(-1, factor).mean(axis=1)
-        usable = usable.reshape(-1, factor).all(axis=1)
+        usable = np.asarray(usable.reshape(-1, factor).all(axis=1))
     seen = usable[2:] & usable[1:-1] & usable[:-2]
-    frames = np.arange(0, len(seen) - 1, rate_hz / TRACE_HZ)
-    weight = seen[frames.astype(np.intp)].astype(np.float64)
-    if weight.sum() < TRACE_HZ:
+    weight = seen[np.arange(0, len(seen) - 2, rate_hz / TRACE_HZ).astype(np.intp)].astype(np.float64)
+    if np.count_nonzero(weight) < TRACE_HZ:
         return None
 
     change = _second_difference(displacement_mm, seen, rate_hz)
     bank = _filter_bank(rate_hz)
-    spectrum = np.fft.rfft(change, round(TRANSFORM_S * rate_hz))[: len(bank.hz)]
+    spectrum = np.fft.rfft(change, round(TRANSFORM_S * rate_hz))[: len(bank.noise)]
     length = round(TRANSFORM_S * TRACE_HZ)
-    bands = np.fft.ifft(spectrum.astype(np.complex64) * bank.bands, length)[:, : len(weight)]
-    shape = _shape(bands, weight, bank.band_noise * noise_mm**2 + _FAINTEST_MM_S**2)
-    if shape is None:
+    shape = np.zeros(len(weight))
+    bands = np.fft.ifft(spectrum * bank.bands, length)
+    if not _even_out(bands, weight, bank.band_noise * noise_mm**2 + _FAINTEST_MM_S**2, shape):
         return None
     noise = np.count_nonzero(seen) * (bank.noise * noise_mm**2 + bank.faintest)
-    loudness = smooth((spectrum.real**2 + spectrum.imag**2) / noise, _CLARITY_HZ * TRANSFORM_S)
+    loudness = smooth(np.abs(spectrum) ** 2 / noise, _CLARITY_HZ * TRANSFORM_S)
     clarity = 1 - _AUDIBLE / np.maximum(loudness, _AUDIBLE)
-    tremor, tremor_clarity = _tremor(change, frames, weight, rate_hz, noise_mm)
-    acceleration = np.fft.irfft(spectrum, length)[: len(weight)] * rate_hz
+    tremor, tremor_clarity = _tremor(change, weight, rate_hz, noise_mm)
+    acceleration = np.fft.irfft(spectrum * rate_hz, length)[: len(weight)]
     return Traces(shape, tremor, acceleration, weight, clarity, tremor_clarity, min(rate_hz, TRACE_HZ) / 2)
 
 
 def _second_difference(displacement_mm: Wave, seen: Mask, rate_hz: float) -> Wave:
     """Second differences without the steps. The chest coasts through whatever was not seen."""
-    change = np.where(seen, displacement_mm[2:] - 2 * displacement_mm[1:-1] + displacement_mm[:-2], 0.0)
+    speed = displacement_mm[1:] - displacement_mm[:-1]
+    change = (speed[1:] - speed[:-1]) * seen
     limit = _STEP_SIZE * quantile(np.abs(change[seen]), 0.5)
     speed = _without_spikes(change.cumsum(), limit, max(1, round(_STEP_REACH_S * rate_hz)))
     change[1:] = speed[1:] - speed[:-1]
@@ -111,8 +111,7 @@ def _without_spikes(wave: Wave, limit: float, reach: int) -> Wave:
 
 
 class _FilterBank(NamedTuple):
-    hz: Wave
-    bands: NDArray[np.float32]  # from the spectrum of second differences to each band's analytic speed in mm/s
+    bands: Wave  # from the spectrum of second differences to each band's analytic speed in mm/s
     band_noise: Wave  # each band's power for white noise of 1 mm
     noise: Wave  # the power spectrum of that noise's second differences
     faintest: Wave  # and that of the faintest motion which counts
@@ -125,44 +124,73 @@ def _filter_bank(rate_hz: float) -> _FilterBank:
     gain = np.cos(np.pi / 2 * np.clip(offset, -1, 1)) ** 2
     difference = 2 * np.sin(np.pi * hz / rate_hz)
     return _FilterBank(
-        hz,
-        bands=(2 * TRACE_HZ * gain / difference).astype(np.float32),
+        bands=2 * TRACE_HZ * gain / difference,
         band_noise=4 * rate_hz / TRANSFORM_S * ((gain * difference) ** 2).sum(axis=1),
         noise=difference**4,
         faintest=(_FAINTEST_MM_S * difference) ** 2 / (4 * rate_hz),
     )
 
 
-def _shape(bands: NDArray[np.complexfloating], weight: Wave, noise: Wave) -> Wave | None:
-    """Return the sum of the evened-out bands, or None if all have fallen silent."""
-    power = (bands.real**2 + bands.imag**2) * weight
-    latest = slice(-round(_SILENCE_S * TRACE_HZ), None)
-    if (power[:, latest].sum(axis=1) < _AUDIBLE * noise * weight[latest].sum()).all():
-        return None
-    cover = np.maximum(smooth(weight, _ENVELOPE_S * TRACE_HZ), 0.2)
-    envelope = np.array([smooth(row, _ENVELOPE_S * TRACE_HZ) for row in power]) / cover
-    ranked = np.sort(envelope[:, weight.nonzero()[0][::8]])
-    floor = _LULL * ranked[:, ranked.shape[1] // 2] + _NOISE_MARGIN * noise
-    # Wider bands get more weight, for a level spectrum.
-    return np.asarray(np.sqrt(_BANDS_HZ) @ (bands.real / np.sqrt(envelope + floor[:, None])) * weight)
+@jit
+def _even_out(bands: NDArray[np.complex128], weight: Wave, noise: Wave, shape: Wave) -> bool:
+    """Add each band over its envelope to `shape`. Return whether any has been audible of late."""
+    count, audible = len(weight), False
+    cover, power = smooth(weight, _ENVELOPE_S * TRACE_HZ), np.empty(len(weight))
+    for band in range(len(bands)):
+        heard = 0.0
+        for n in range(count):
+            power[n] = (bands[band, n].real ** 2 + bands[band, n].imag ** 2) * weight[n]
+            if n >= count - _SILENCE_S * TRACE_HZ:
+                heard += power[n] - _AUDIBLE * noise[band] * weight[n]
+        audible |= heard >= 0
+        envelope = smooth(power, _ENVELOPE_S * TRACE_HZ)
+        # A geometric mean, which a burst of movement hardly raises.
+        logs = samples = 0.0
+        for n in range(0, count, 8):
+            logs += weight[n] * math.log(abs(envelope[n]) / max(cover[n], 0.2) + 1e-30)
+            samples += weight[n]
+        floor = _LULL * math.exp(logs / max(samples, 1.0)) + _NOISE_MARGIN * noise[band]
+        for n in range(count):
+            # Wider bands get more weight, for a level spectrum.
+            gain = math.sqrt(_BANDS_HZ[band] / (abs(envelope[n]) / max(cover[n], 0.2) + floor))
+            shape[n] += gain * weight[n] * bands[band, n].real
+    return audible
 
 
-def _tremor(change: Wave, frames: Wave, weight: Wave, rate_hz: float, noise_mm: float) -> tuple[Wave, float]:
+def _tremor(change: Wave, weight: Wave, rate_hz: float, noise_mm: float) -> tuple[Wave, float]:
     """Return the log power of the jerk about its trend, and the share of that power which is not noise.
 
     Where the jerk is lost in the noise, the acceleration takes its place.
     """
-    blur = np.exp(-0.5 * (np.arange(-3, 4) / max(_TREMOR_S * rate_hz, 0.6)) ** 2)
+    jerk = change.copy()
+    jerk[1:] -= change[:-1]
     # Third and second differences multiply the power of white noise by 20 and by 6.
-    for kernel, noise_gain in (((1.0, -1.0), 20), ((1.0,), 6)):
+    for wave, noise_gain in ((jerk, 20), (change, 6)):
         noise = noise_gain * noise_mm**2 + (_FAINTEST_MM_S / rate_hz) ** 2
-        power = np.convolve(np.convolve(change, kernel, "same") ** 2, blur / blur.sum(), "same")
-        power = np.interp(frames, np.arange(len(power)), power)
-        clarity = max(0.0, 1 - 1.2 * noise * weight.sum() / float(power @ weight + 1e-30))
+        power = _brief_power(wave, _sound_window(rate_hz), rate_hz / TRACE_HZ, len(weight))
+        clarity = max(0.0, 1 - 1.2 * noise * np.count_nonzero(weight) / float(power @ weight + 1e-30))
         if clarity > 1 / _AUDIBLE:
             break
     level = np.log(power + noise / 2) * weight
     sigma = _TREMOR_TREND_S * TRACE_HZ
     cover = smooth(weight, sigma) + 1e-9
     level -= smooth(level, sigma) / cover * weight
-    return level / np.sqrt(np.abs(smooth(level**2, sigma)) / cover + 1e-3), clarity
+    return level / np.sqrt(np.abs(smooth(level * level, sigma)) / cover + 1e-3), float(clarity)
+
+
+@lru_cache(maxsize=8)
+def _sound_window(rate_hz: float) -> Wave:
+    window = np.exp(-0.5 * (np.arange(-3, 4) / max(_TREMOR_S * rate_hz, 0.6)) ** 2)
+    return np.asarray(window / window.sum())
+
+
+@jit
+def _brief_power(wave: Wave, window: Wave, stride: float, count: int) -> Wave:
+    """The power under the window at every `stride` samples, which need not be a whole number."""
+    power, half = np.zeros(count), len(window) // 2
+    for n in range(count):
+        centre = int(n * stride)
+        late = n * stride - centre
+        for at in range(max(0, centre - half), min(len(wave) - 1, centre + half + 1)):
+            power[n] += window[at - centre + half] * ((1 - late) * wave[at] ** 2 + late * wave[at + 1] ** 2)
+    return power
