@@ -86,8 +86,9 @@ def start_up(verdict: Verdict) -> None:
     verdict.check("--help (0.3 s at most)", f"{seconds:.2f} s", met=seconds <= 0.3)
     with Workspace() as workspace:
         port = start_mosquitto(workspace).port
-        write_capture(paper_room(), workspace.folder / "paper.bin", 5)
-        config = _edge_settings(workspace, port, source="file", capture="paper.bin", warm_up_s=1)
+        write_capture(paper_room(), workspace.folder / "paper.bin", 10)
+        # A reading needs a second of frames. Played fast, that second is not counted as start-up.
+        config = _edge_settings(workspace, port, source="file", capture="paper.bin", speed=20)
 
         def first_reading_s(prefix: Sequence[str], env: dict[str, str]) -> float:
             with Listener(port) as listener:

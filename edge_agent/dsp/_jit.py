@@ -1,29 +1,14 @@
 """Compile a loop with Numba, keeping the machine code on disk wherever that is possible."""
 
-import importlib
-import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast, overload
+from typing import Any, TypeVar, overload
 
 import numba
 
+from edge_agent._machine_code import Cache
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def _skip_blas_probe() -> None:
-    """Numba imports scipy.linalg just to see if it is there, for 18 MB and 0.15 s. Only its np.convolve would care."""
-    blas = "scipy.linalg.cython_blas"
-    if blas not in sys.modules:
-        sys.modules[blas] = None  # type: ignore[assignment]
-        try:
-            with suppress(ImportError):
-                importlib.import_module("numba.np.arraymath")
-        finally:
-            del sys.modules[blas]
-
-
-_skip_blas_probe()
 
 
 @overload
@@ -37,12 +22,11 @@ def jit(function: Callable[..., Any] | None = None, /, *, fastmath: bool = False
     to none of them, the function is compiled anew in each process.
     """
 
-    def compiled(function: _Function) -> _Function:
+    def compiled(function: Callable[..., Any]) -> Any:
         njit: Any = numba.njit
-        options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-        try:
-            return cast("_Function", njit(cache=True, **options)(function))
-        except RuntimeError:
-            return cast("_Function", njit(**options)(function))
+        dispatcher = njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+        with suppress(RuntimeError):
+            dispatcher._cache = Cache(function)
+        return dispatcher
 
     return compiled if function is None else compiled(function)

@@ -1,16 +1,10 @@
-"""Chirp averaging, and the cache of compiled code."""
-
-import os
-import shutil
-import subprocess
-import sys
+"""Chirp averaging."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge_agent.dsp import _jit, average
 from edge_agent.dsp.average import CLIP_LEVEL, average_chirps
 
 
@@ -36,24 +30,3 @@ def test_one_word_at_either_end_in_any_chirp_marks_its_frame(word):
 def test_columns_outside_the_words_are_refused():
     with pytest.raises(ValueError, match="do not fit"):
         average_chirps(np.zeros((1, 2, 8), np.int16), np.ones((1, 2), bool), 4, 5)
-
-
-@pytest.mark.parametrize("home_is_writable", [True, False])
-def test_a_read_only_install_caches_in_the_home_folder_or_does_without(tmp_path, home_is_writable):
-    package, home = tmp_path / "edge_agent" / "dsp", tmp_path / "home"
-    package.mkdir(parents=True)
-    for folder in (package, package.parent):
-        (folder / "__init__.py").touch()
-    for module in (_jit, average):
-        shutil.copy(module.__file__, package)
-    (package / "__pycache__").touch()  # a file in the folder's place stops even root
-    (home.mkdir if home_is_writable else home.touch)()
-    program = (
-        "import sys, numpy as np; from edge_agent.dsp.average import average_chirps\n"
-        "means, _ = average_chirps(np.full((1, 2, 1), 3, 'i2'), np.ones((1, 2), bool), 0, 1)\n"
-        "print(means.item(), 'scipy.linalg' in sys.modules)"
-    )
-    environment = {name: value for name, value in os.environ.items() if "CACHE" not in name} | {"HOME": str(home)}
-    output = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment, text=True)
-    assert output.split() == ["3.0", "False"]
-    assert any(tmp_path.rglob("*.nbi")) == home_is_writable

@@ -1,0 +1,55 @@
+"""The cache of compiled code, each time in a fresh process with an install of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from edge_agent import _machine_code
+from edge_agent.dsp import _jit
+
+LOOP = """
+import numpy as np
+from edge_agent.dsp._jit import jit
+
+@jit
+def filled(value):
+    row = np.empty(2)
+    row[0] = row[1] = value
+    return row
+"""
+PROGRAM = """
+import sys
+from edge_agent.loop import filled
+print(filled(1.5).sum(), "here" if filled.stats.cache_misses else "apart", "scipy.linalg" in sys.modules)
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    package = tmp_path / "edge_agent"
+    (package / "dsp").mkdir(parents=True)
+    for folder, module in ((package, _machine_code), (package / "dsp", _jit)):
+        (folder / "__init__.py").touch()
+        shutil.copy(module.__file__, folder)
+    (package / "loop.py").write_text(LOOP)
+    (package / "__pycache__").touch()  # a file in the folder's place makes the install read-only even to root
+    environment = {name: value for name, value in os.environ.items() if "CACHE" not in name}
+    environment["HOME"] = str(tmp_path / "home")
+    command = [sys.executable, "-c", PROGRAM]
+    return lambda: subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+
+def test_a_helper_compiles_into_the_home_folder_and_mends_what_a_power_cut_emptied(run, tmp_path):
+    assert run() == ["3.0", "apart", "False"]
+    (code,) = (tmp_path / "home").rglob("*.nbc")
+    code.write_bytes(b"")
+    assert run() == ["3.0", "apart", "False"]
+    assert code.stat().st_size
+
+
+def test_it_does_without_a_cache_if_nothing_can_be_written(run, tmp_path):
+    (tmp_path / "home").touch()
+    assert run() == ["3.0", "here", "False"]
