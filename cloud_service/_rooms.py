@@ -73,13 +73,15 @@ class Room:
     def take_next(self, reading: ReadingMessage, t: float, now: float, *, after_stored: bool) -> RoomWatch:
         """Returns the watch whose beds now hold the reading's people."""
         latest = self.latest
-        if not (latest.boot_id == reading.boot_id and latest.seq + 1 == reading.seq if latest else after_stored):
-            self._replaying(now).mark_break()
         self.clock_s = reading.timestamp_ms / 1000 - t
         self.latest, self.simulated = reading, reading.simulated
         self.heard = t = t if self.heard is None else max(t, self.heard)
+        if not (latest.boot_id == reading.boot_id and latest.seq + 1 == reading.seq if latest else after_stored):
+            self._replaying(now).mark_break(t)
         if not reading.fault:
             self.watch.observe(reading.people, t, reading.boot_id, simulated=reading.simulated)
+            if self._replay:
+                self._replay.follow_live(t)
         return self.watch
 
     def take_late(self, reading: ReadingMessage, placed: Placed, now: float) -> RoomWatch:

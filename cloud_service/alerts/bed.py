@@ -125,6 +125,12 @@ class BedWatch:
             self.inherit(self.default_limits)
             self.events.append(Event("limits_changed", t, self.ref, by=by, text=text))
 
+    def cut_delay_short(self, rule: Rule, t: float) -> None:
+        """Raise at once an alert whose running delay is known to run out."""
+        alert = self.memory.alerts.get(rule.name)
+        if self.person and (alert is None or alert.ended):
+            self._raise(rule, self.person, self.memory.abnormal[rule.name].since, t, resumed=t)
+
     def open(self, name: str, alert: Alert) -> None:
         self.memory.alerts[name] = alert
         self.events.append(alert.event("firing", alert.raised))

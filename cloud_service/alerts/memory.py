@@ -69,3 +69,5 @@ class ReplayMemory:
 
     past: RoomMemory | None = None
     breaks: list[RoomMemory] = field(default_factory=list)
+    # By bed and rule, the live rules' runs that began as a break ended. Each grows in place, and stays when it is over.
+    sequels: list[tuple[str, str, Run]] = field(default_factory=list)

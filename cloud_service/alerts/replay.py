@@ -13,10 +13,11 @@ from cloud_service.alerts.room import RoomWatch
 from cloud_service.alerts.rules import RULES, Rule
 from shared.messages import Person
 
-# Two readings this close are neighbours, with no unread one between them that could have been normal.
-_SEAM_S = 2.5
+# Two readings this close count as neighbours: an agent's interval is 3 s at most.
+_SEAM_S = 3.5
 # A link may break a few times more before the first break's backlog has come.
 _BREAKS_KEPT = 8
+_SEQUELS_KEPT = 64
 
 _ENDED = "it ended during the outage"
 
@@ -33,11 +34,24 @@ class Replay:
     def __init__(self, live: RoomWatch, memory: ReplayMemory | None = None) -> None:
         self._live, self.memory = live, memory or ReplayMemory()
         self._past = RoomWatch(live.plan, live.timing, self.memory.past) if self.memory.past else None
+        self._resumed: float | None = None
 
-    def mark_break(self) -> None:
-        """Call this before the live rules take the first reading after some that are missing."""
-        if self._live.memory.t is not None:
-            self.memory.breaks = [*self.memory.breaks[1 - _BREAKS_KEPT :], copy.deepcopy(self._live.memory)]
+    def mark_break(self, t: float) -> None:
+        """Call this before the live rules take the first reading, at `t`, after some that are missing."""
+        self._resumed = t
+        self._keep(self._live.memory)
+
+    def follow_live(self, t: float) -> None:
+        """Call this after the live rules have taken a reading: a delay may have begun among the missing ones."""
+        memory, live = self.memory, self._live.memory
+        if self._resumed is None or t - self._resumed > _SEAM_S:
+            return
+        begun = [
+            (name, *item) for name, bed in live.beds.items() for item in bed.abnormal.items() if item[1].since == t
+        ]
+        memory.sequels = [*memory.sequels, *begun][-_SEQUELS_KEPT:]
+        if memory.past:
+            _join_delays(memory.past, live)
 
     def observe(
         self, people: Sequence[Person], t: float, boot_id: str, now: float, *, simulated: bool, dated: bool = True
@@ -45,6 +59,7 @@ class Replay:
         """Returns the copy, whose beds now hold these people."""
         past = self._seek(t)
         past.observe(people, t, boot_id, simulated=simulated)
+        self._add_sequels(past, t)
         for event in past.events:
             alert = event.alert
             rule = alert and _RULES.get((alert.kind, alert.priority))
@@ -57,15 +72,32 @@ class Replay:
         _join_delays(past.memory, self._live.memory)
         return past
 
+    def _keep(self, state: RoomMemory) -> None:
+        if state.t is not None:
+            self.memory.breaks = sorted([*self.memory.breaks, copy.deepcopy(state)], key=_time)[-_BREAKS_KEPT:]
+
+    def _add_sequels(self, past: RoomWatch, t: float) -> None:
+        """An episode may be too brief on either side of an outage's end, and long enough as a whole."""
+        for name, rule_name, sequel in self.memory.sequels:
+            bed, rule = past.beds.get(name), _BY_NAME[rule_name]
+            run, delay_s = bed and bed.memory.abnormal.get(rule_name), rule.delay_s(past.timing)
+            if not (bed and run and rule.rate and run.last == t and t < sequel.since <= t + _SEAM_S):
+                continue
+            running = self._live.memory.beds[name].abnormal.get(rule_name) if name in self._live.memory.beds else None
+            over = running is None or running.since > sequel.last
+            if over and sequel.last - sequel.since < delay_s <= sequel.last - run.since:
+                bed.cut_delay_short(rule, t)
+
     def _seek(self, t: float) -> RoomWatch:
         """Put the copy in the latest known state before `t`. A backlog skips whatever did arrive live."""
         memory, live = self.memory, self._live.memory
-        if memory.past and t < _time(memory.past):
-            memory.past = None
+        if memory.past and not 0 <= t - _time(memory.past) <= _SEAM_S:
+            self._keep(memory.past)  # A backlog and held-up readings may come by turns.
+            memory.past = None if t < _time(memory.past) else memory.past
         for known in (*memory.breaks, live):
             if _time(memory.past) < _time(known) < t:
                 memory.past = _carry_on(memory.past, copy.deepcopy(known), self._live.timing)
-        memory.breaks = [known for known in memory.breaks if _time(known) >= t]
+        memory.breaks = [known for known in memory.breaks if not 0 < t - _time(known) <= _SEAM_S]
         memory.past = memory.past or _blank(live, t)
         if self._past is None or self._past.memory is not memory.past:
             self._past = RoomWatch(self._live.plan, self._live.timing, memory.past)

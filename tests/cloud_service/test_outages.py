@@ -155,6 +155,40 @@ async def test_readings_that_lag_now_and_then_still_raise_their_alert_once(bench
     assert (len(bench.notices("hr_high")), len(await bench.samples())) == (1, 92)
 
 
+async def test_a_delay_passes_from_held_up_readings_to_the_fresh_ones_behind_them(bench):
+    agent = Agent(bench)
+    await agent.live(2, WELL)
+    await agent.cut_off(30, ILL)
+    for reading in agent.spool:
+        agent.send(reading)
+    await agent.live(5, ILL)
+    assert [notice["began_ms"] // 1000 for notice in bench.notices("hr_high")] == [START + 2]
+
+
+@pytest.mark.parametrize(("after", "alerts"), [(10, 0), (11, 1), (40, 1)])
+async def test_an_episode_across_the_end_of_an_outage_counts_whole_even_if_it_is_over(bench, after, alerts):
+    agent = Agent(bench)
+    await agent.live(2, WELL)
+    await agent.cut_off(20, ILL)
+    await agent.live(after, ILL)
+    await agent.live(15, WELL)
+    await agent.catch_up()
+    await agent.live(15, WELL)
+    assert len(bench.notices("hr_high")) == alerts
+    assert all(alert.ended for alert in bench.desk.alerts())
+
+
+async def test_a_backlog_that_comes_after_newer_held_up_readings_carries_on_from_its_own_start(bench):
+    agent = Agent(bench)
+    await agent.live(20, ILL)
+    await agent.cut_off(20, ILL)
+    await agent.cut_off(40, WELL)
+    await agent.live(1, WELL)
+    agent.send(agent.spool.pop(30))
+    await agent.catch_up()
+    assert [notice["began_ms"] for notice in bench.notices("hr_high")] == [START * 1000]
+
+
 async def test_a_second_outage_soon_after_the_first_is_judged_from_where_it_began(bench):
     agent = Agent(bench)
     await agent.live(2, WELL)
