@@ -1,31 +1,55 @@
 """The `wardwave` command."""
 
 import importlib
+import inspect
 import os
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
 from shared.errors import InputError
 from wardwave import commands
 
+# As a newcomer meets them: without hardware, then with a radar, then in a hospital. Any others follow by name.
+_ORDER = ("demo", "simulate", "analyze", "evaluate", "emulate", "doctor", "record", "init", "edge", "cloud", "user")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"wardwave {version('wardwave')}")
+        raise typer.Exit
+
+
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")] = False,
+) -> None:
+    """Contact-free heart and breathing monitoring by radar. Not a certified medical device.
+
+    To see it work, run `wardwave demo`. Each command has its own --help.
+    """
+
 
 def build_app() -> typer.Typer:
     """Each module of `wardwave.commands` gives a `command`: a function, or a Typer group."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-
-    @app.callback()
-    def wardwave() -> None:
-        """Contact-free heart and breathing monitoring by radar. Not a certified medical device."""
-
-    for module in pkgutil.iter_modules(commands.__path__):
-        if not module.name.startswith("_"):
-            command = importlib.import_module(f"{commands.__name__}.{module.name}").command
-            if isinstance(command, typer.Typer):
-                app.add_typer(command, name=module.name)
-            else:
-                app.command(module.name)(command)
+    app = typer.Typer(
+        callback=_options,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    found = [module.name for module in pkgutil.iter_modules(commands.__path__) if not module.name.startswith("_")]
+    for name in dict.fromkeys([*_ORDER, *found]):
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:  # a summary that is given is wrapped, and not cut short
+            app.command(name, short_help=inspect.cleandoc(command.__doc__).split("\n")[0])(command)
     return app
 
 

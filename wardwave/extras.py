@@ -7,9 +7,21 @@ from shared.errors import InputError
 
 Extra = Literal["edge", "cloud"]
 
+# The demo's own broker, iotcore, is left out: nothing else needs it, and Mosquitto takes its place.
 _MODULES: dict[Extra, tuple[str, ...]] = {
     "edge": ("matplotlib", "numba", "numpy", "scipy", "serial"),
-    "cloud": ("cryptography", "fastapi", "grafana_client", "httpx", "influxdb_client", "standardwebhooks", "uvicorn"),
+    "cloud": (
+        "cryptography",
+        "fastapi",
+        "grafana_client",
+        "grafana_foundation_sdk",
+        "httpx",
+        "influxdb_client",
+        "prometheus_client",
+        "standardwebhooks",
+        "tomli_w",
+        "uvicorn",
+    ),
 }
 
 

@@ -19,7 +19,10 @@ def command(
         float | None, typer.Option(min=2, help="How long to run the radar: 5 by default, or with --aim until Ctrl-C.")
     ] = None,
 ) -> None:
-    """Check the radar, the card, the clock and the broker, and say how to mend what fails. Exits with 1 if any does."""
+    """Check a room's radar, card, clock and broker.
+
+    It says how to mend what fails, and then exits with 1.
+    """
     extras.require("doctor", "edge")
     from wardwave.doctor import Verdict, examine
     from wardwave.doctor.aim import show_range_profile

@@ -42,7 +42,7 @@ def command(
     overflow_at: Annotated[list[float] | None, typer.Option(metavar="SECOND", help="Overflow the card.")] = None,
     seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this long, and not at Ctrl-C.")] = None,
 ) -> None:
-    """Emulate an IWR1642 and a DCA1000 on loopback, to try edge, record and doctor without hardware."""
+    """Stand in for a radar, to try doctor, record and edge."""
     extras.require("emulate", "edge")
     from edge_agent.radar.profile_files import SHIPPED
     from edge_agent.simulation.emulator import Emulator, Faults, Firmware

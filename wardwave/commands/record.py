@@ -22,7 +22,7 @@ def command(
     source: SourceOption = None,
     seconds: Annotated[float | None, typer.Option(min=0.1, help="Stop after this long, and not at Ctrl-C.")] = None,
 ) -> None:
-    """Save a live radar's samples with their profile, gaps and restarts."""
+    """Save a live radar's stream, with its profile and faults."""
     extras.require("record", "edge")
     from edge_agent.radar.live import LiveRadar
     from shared.logs import configure_logging
