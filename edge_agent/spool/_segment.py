@@ -18,6 +18,7 @@ VERSION = 1
 # Five backlog messages, or four minutes: few files for three days, and little to read for one message.
 SEGMENT_READINGS = 250
 NAME = re.compile(r"(?P<number>\d+)\.(?P<boot_id>[\w-]+)\.(?P<clock_id>[\w-]+)\.v(?P<version>\d+)")
+_RECORD = re.compile(rb"ok \d{1,18} \d{1,18}|lost \d{1,18}|\d{1,18} .*")
 
 
 class Segment:
@@ -46,7 +47,9 @@ class Segment:
                     self._pending &= ~self._mask(first, last)
                 case [b"lost", count]:
                     damaged -= int(count)
-                case [seq, _]:
+                case [seq, _] if previous is not None and int(seq) <= previous:
+                    pass  # a file system that was repaired can repeat a block
+                case [seq, _] if previous is None or int(seq) - previous <= SEGMENT_READINGS:
                     # Between two sound readings the numbers tell exactly what is missing.
                     damaged += run if previous is None else int(seq) - previous - 1
                     run, previous = 0, int(seq)
@@ -128,4 +131,5 @@ def _records(data: bytes) -> Iterator[list[bytes]]:
     """Yield each line's first word and the rest of it, or nothing for a damaged line."""
     for line in filter(None, data.split(b"\n")):
         record = line[9:]
-        yield record.split(b" ", 1) if record and line[:9] == b"%08x " % zlib.crc32(record) else []
+        is_sound = line[:9] == b"%08x " % zlib.crc32(record) and _RECORD.fullmatch(record)
+        yield record.split(b" ", 1) if is_sound else []

@@ -6,6 +6,7 @@ import resource
 import shutil
 import stat
 import tempfile
+import zlib
 from pathlib import Path
 
 import pytest
@@ -126,8 +127,9 @@ def test_the_size_limit_holds(tmp_path):
         (lambda lines: [*lines[:3], bytes(sum(map(len, lines[3:6])) - 1) + b"\n", *lines[6:]], [3, 4, 5]),
         (lambda lines: [*lines[:9], lines[9][:40]], [9]),
         (lambda lines: [b"\xff\xfe\n", *lines[1:]], [0]),
+        (lambda lines: [*lines[:6], *lines[3:]], []),
     ],
-    ids=["changed digit", "zeroed block", "torn end", "bad start"],
+    ids=["changed digit", "zeroed block", "torn end", "bad start", "repeated block"],
 )
 def test_damage_costs_only_the_damaged_readings_and_is_counted_once(tmp_path, damage, lost):
     with open_spool(tmp_path) as spool:
@@ -139,6 +141,20 @@ def test_damage_costs_only_the_damaged_readings_and_is_counted_once(tmp_path, da
     with open_spool(tmp_path) as spool:
         assert drain(spool) == [reading(seq) for seq in range(10) if seq not in lost]
         assert spool.dropped == len(lost)
+
+
+_WORDS = st.sampled_from([b"ok", b"lost", b"0", b"7", b"-1", b"x", b"9" * 17, b"9" * 5000])
+
+
+@given(st.lists(st.lists(_WORDS, min_size=1, max_size=3).map(b" ".join), max_size=4))
+def test_no_line_stops_the_spool_even_with_a_right_checksum(records):
+    with tempfile.TemporaryDirectory() as folder:
+        with open_spool(Path(folder)) as spool:
+            fill(spool, [300])
+        with segments(Path(folder))[0].open("ab") as file:
+            file.writelines(b"%08x %s\n" % (zlib.crc32(record), record) for record in records)
+        with open_spool(Path(folder)) as spool:
+            assert drain(spool) == [reading(300)] or any(record.startswith(b"ok") for record in records)
 
 
 def test_a_file_that_vanishes_is_counted_and_blocks_nothing(tmp_path):
