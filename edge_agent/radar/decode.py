@@ -60,10 +60,10 @@ class Decoder:
             samples = (samples + 1j * means.take(self._q, axis=1)).astype(np.complex64, copy=False)
         return Frames(block.first, samples, np.asarray(whole.any(axis=1)), clipped, block.restarted, block.trouble)
 
-    def chirps(self, data: Bytes) -> NDArray[np.complex64]:
-        """Return whole loops without averaging, shaped (loops, samples). Real samples have no imaginary part."""
-        words = self.words(data).reshape(-1, self.profile.frame_bytes // self.profile.loops // 2)
-        own = words[:, self._start : self._start + self._width]
+    def mean_chirps(self, data: Bytes) -> NDArray[np.complex64]:
+        """Return each frame's mean chirp with all its channels, whatever the format. It needs no compiled code."""
+        words = self.words(data).reshape(-1, self.profile.loops, self.profile.frame_bytes // self.profile.loops // 2)
+        own = words[:, :, self._start : self._start + self._width].mean(axis=1, dtype=np.float32)
         return np.asarray(own[:, self._i] + 1j * own[:, self._q] * self.profile.is_complex, np.complex64)
 
     def words(self, data: Bytes) -> NDArray[np.int16]:

@@ -20,6 +20,8 @@ _STUDIO_HEADER = struct.Struct("<2I6s")  # sequence, length of the payload, coun
 _MAX_PAYLOAD_BYTES = 1472
 # About this much is in memory at once. Smaller windows would cost time.
 _WINDOW_BYTES = 3 * 2**20
+# Plain samples are not copied, so a second of the paper's profile can be taken in one piece.
+_PLAIN_WINDOW_BYTES = 12 * 2**20
 _MAX_PATIENCE_BYTES = 16 * 2**20
 # In a batch of well-formed packets, no count is further than this from the one before.
 _SMALL_STEP_BYTES = 2**16
@@ -39,7 +41,7 @@ def read_plain(parts: Parts, profile: Profile, warn: Warn) -> Iterator[Block]:
     """Samples alone, with lost packets filled by zeros."""
     size, first = profile.frame_bytes, 0
     second = max(1, round(profile.frame_rate_hz))
-    step = math.ceil(second / math.ceil(second * size / _WINDOW_BYTES))  # equal shares of a second
+    step = math.ceil(second / math.ceil(second * size / _PLAIN_WINDOW_BYTES))  # equal shares of a second
     total, leftover = divmod(parts.size, size)
     while count := min(step, total - first):
         data = parts.view(count * size)

@@ -215,6 +215,6 @@ class Emulator:
             self._network.send_data(self._card.packets(samples[self._skip_bytes :]), self._data_port)
             self._skip_bytes = 0
         elif self._ports:
-            packet = vital_signs_packet(run.profile, run.frames, Decoder(run.profile).chirps(samples).mean(axis=0))
+            packet = vital_signs_packet(run.profile, run.frames, Decoder(run.profile).mean_chirps(samples)[0])
             self._network.packets += 1
             self._ports[1].write(packet[:-40] if self._network.happens(self.faults.loss) else packet)
