@@ -16,10 +16,11 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-import llvmlite.binding
+import llvmlite.binding  # type: ignore[import-untyped]
 from numba.core.caching import FunctionCache
-from numba.core.runtime import _nrt_python
+from numba.core.runtime import _nrt_python  # type: ignore[attr-defined]
 
+_UntypedCache: Any = FunctionCache
 # Loops are first called in bursts: at the start, when a person is found, and when their rates are due.
 _IDLE_S = 20.0
 
@@ -39,7 +40,7 @@ def _skip_blas_probe() -> None:
 _skip_blas_probe()
 
 
-class Cache(FunctionCache):  # type: ignore[misc]
+class Cache(_UntypedCache):  # type: ignore[misc]
     """One function's machine code. Raises RuntimeError if no folder can be written."""
 
     compiles_apart = True

@@ -69,7 +69,8 @@ class _Table:
 
     def finish(self, last: Reading) -> None:
         count = len(last.people)
-        found = f"{count} {'person' if count == 1 else 'people'}" if count else "nobody found"
+        nobody = "unknown" if last.fault else "nobody found"
+        found = f"{count} {'person' if count == 1 else 'people'}" if count else nobody
         fault = f", with a sensor fault ({last.fault_detail})" if last.fault else ""
         print(f"\nAt {_time(last)} s: {found}{fault}.")
         for p in last.people:

@@ -1,11 +1,12 @@
 """The `wardwave` command."""
 
+import errno
 import importlib
 import inspect
 import os
 import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -60,5 +61,14 @@ def main() -> None:
     try:
         build_app()(prog_name="wardwave")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        _fail(error)
+    except OSError as error:
+        if not error.filename and error.errno != errno.ENOSPC:
+            raise
+        remedy = "Check the path, its permissions and the disk's free space"
+        _fail(InputError(error.filename or "the output", str(error.strerror), remedy))
+
+
+def _fail(error: InputError) -> NoReturn:
+    print(f"error: {error}", file=sys.stderr)
+    sys.exit(2)

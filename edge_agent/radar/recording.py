@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
+from edge_agent.radar._uart import BIN_BYTES
 from edge_agent.radar.block import LONGEST_GAP_S, Block
 from edge_agent.radar.decode import Decoder, RangeBinDecoder
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files import parse_profile, to_cfg
-from edge_agent.radar.uart import BIN_BYTES
 from shared.errors import InputError
 
 MAGIC = b"WARDWAVE"

@@ -43,6 +43,11 @@ def test_the_version_is_the_packages(run):
     assert run("--version") == (0, f"wardwave {PROJECT['version']}\n", "")
 
 
+def test_a_path_that_the_system_refuses_gives_one_message(run):
+    status, _, error = run(f"simulate {'a' * 300}")
+    assert (status, error.count("\n"), "File name too long" in error) == (2, 1, True)
+
+
 def test_help_loads_nothing_heavy_and_nothing_of_an_extra():
     command = [sys.executable, "-X", "importtime", "-m", "wardwave", "--help"]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stderr

@@ -2,14 +2,14 @@
 
 import pytest
 
-from edge_agent.radar.live import LiveRadar, card, receiver
+from edge_agent.radar.live import LiveRadar, _card, _receiver
 from edge_agent.simulation.emulator import Emulator, Faults, Firmware
 from edge_agent.simulation.scene import Scene
 from shared.mqtt import MqttSettings
 from tests.support.radar_rig import PATIENT, Watch, write_settings
 from tests.support.services import run_wardwave
-from wardwave.doctor import Verdict, _services, examine
-from wardwave.doctor.aim import show_range_profile
+from wardwave._doctor import Verdict, _services, examine
+from wardwave._doctor.aim import show_range_profile
 from wardwave.local import free_port, start_mosquitto
 
 
@@ -36,7 +36,7 @@ def test_each_failure_has_its_remedy_and_the_exit_status_is_1(tmp_path):
 
 
 def test_clipping_loss_and_a_small_buffer_are_found(tmp_path, monkeypatch):
-    monkeypatch.setattr(receiver, "wanted_buffer_bytes", lambda _: 200_000)
+    monkeypatch.setattr(_receiver, "wanted_buffer_bytes", lambda _: 200_000)
     scene = Scene(people=PATIENT.people, faults=[{"kind": "saturated", "start_s": 0, "seconds": 100}])
     with Emulator(scene, tmp_path, streaming="default", faults=Faults(loss=0.03)) as emulator:
         found = findings(emulator)
@@ -46,7 +46,7 @@ def test_clipping_loss_and_a_small_buffer_are_found(tmp_path, monkeypatch):
 
 
 def test_a_radar_in_use_is_left_running(tmp_path, monkeypatch):
-    monkeypatch.setattr(card, "_REBOOT_S", 0)
+    monkeypatch.setattr(_card, "_REBOOT_S", 0)
     with Emulator(PATIENT, tmp_path) as emulator, LiveRadar(emulator.settings) as radar:
         Watch(radar).until_data()
         starts, found = emulator.starts, findings(emulator)

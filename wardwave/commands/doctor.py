@@ -24,8 +24,8 @@ def command(
     It says how to mend what fails, and then exits with 1.
     """
     extras.require("doctor", "edge")
-    from wardwave.doctor import Verdict, examine
-    from wardwave.doctor.aim import show_range_profile
+    from wardwave._doctor import Verdict, examine
+    from wardwave._doctor.aim import show_range_profile
 
     radar, mqtt = live_settings(config, source)
     if aim:

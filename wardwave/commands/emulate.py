@@ -48,7 +48,7 @@ def command(
     from edge_agent.simulation.emulator import Emulator, Faults, Firmware
     from edge_agent.simulation.scene import load_scene
 
-    streaming = stream if stream is None or stream in SHIPPED else Path(stream).absolute()
+    streaming = stream and (stream.lower() if stream.lower() in SHIPPED else Path(stream).absolute())
     faults = Faults(loss, duplicates, reordering)
     emulator = Emulator(
         load_scene(Path(scene)), folder, Firmware(firmware), streaming=streaming, first_count=first_count, faults=faults

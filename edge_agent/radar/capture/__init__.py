@@ -2,43 +2,31 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from edge_agent.frames import FrameFormat, Frames
-from edge_agent.radar import inspection, recording
+from edge_agent.radar import recording
+from edge_agent.radar._uart import BIN_BYTES
 from edge_agent.radar.block import Block
 from edge_agent.radar.capture import _adc
 from edge_agent.radar.capture._beside import Beside
+from edge_agent.radar.capture._decoding import Options, choose_decoder
 from edge_agent.radar.capture._forms import HEAD_BYTES, split_parts, tell_form
 from edge_agent.radar.capture._parts import Parts
 from edge_agent.radar.capture._uart_log import UartLog
 from edge_agent.radar.decode import Decoder, RangeBinDecoder
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files import load_profile
-from edge_agent.radar.uart import BIN_BYTES
 from shared.errors import InputError
 
 __all__ = ["Capture", "open_capture"]
 
 _READERS: dict[str, _adc.Reader] = {"plain": _adc.read_plain, "packets": _adc.read_packets, "pcap": _adc.read_pcap}
-# Enough chirps to judge a profile by, read in a few milliseconds.
-_SAMPLE_BYTES = 2**21
+_RECORD_AGAIN = "Record again: `wardwave doctor` finds out why no data came"
 _RIGHT_PROFILE = "Give the profile that it was recorded with, using --radar"
-
-
-@dataclass(frozen=True)
-class _Options:
-    receiver: int | None
-    tx_slot: int
-    both_channels: bool | None
-    form: str | None
-    iq_order: str | None
-    layout: str | None
-    trust_profile: bool
 
 
 class Capture:
@@ -49,14 +37,14 @@ class Capture:
     _blocks: Iterator[Block]
     _frame_bytes: int
 
-    def __init__(self, path: Path, radar: Path | None, options: _Options, stack: ExitStack) -> None:
+    def __init__(self, path: Path, radar: Path | None, options: Options, stack: ExitStack) -> None:
         self._path, self._radar, self._options = path, radar, options
         self._conflicts: list[str] = []
         self.warnings: list[str] = []
         self._parts = Parts([path], stack)
         head = self._parts.read(HEAD_BYTES)
         if not head:
-            raise InputError(path, "the file is empty", "Record again: `wardwave doctor` finds out why no data came")
+            raise InputError(path, "the file is empty", _RECORD_AGAIN)
         self._parts.position = 0
         form = options.form or tell_form(path, head)
         self._is_recording = form == "recording"  # its blocks are given just as they came live
@@ -90,6 +78,8 @@ class Capture:
             lost_bytes += block.lost_bytes(self._frame_bytes)
             yield from map(self._decoder.decode_block, block.pieces(max(1, round(self.format.frame_rate_hz))))
         self._parts.position = self._parts.size
+        if lost_bytes and lost_bytes == frames * self._frame_bytes:
+            raise InputError(self._path, "it holds no samples, only zeros or gaps", _RECORD_AGAIN)
         if lost_bytes:
             share = lost_bytes / (frames * self._frame_bytes)
             self._warn(f"{lost_bytes:,} bytes ({share:.2%}) were lost or filled with zeros; they count for nothing")
@@ -147,18 +137,17 @@ class Capture:
             holds = f"it holds {packets}, but "
         if not (profile := self._find_profile()):
             raise InputError(self._path, f"{holds}no profile for it lies beside it", _RIGHT_PROFILE)
-        iq_order, layout = self._options.iq_order, self._options.layout
-        self.profile = replace(
-            profile,
-            q_first=iq_order == "qi" if iq_order else profile.q_first,
-            lanes=(4 if layout == "four-lane" else 2) if layout else profile.lanes,
-        )
+        self.profile, reader = self._options.applied_to(profile), _READERS[form]
         if form != "pcap":
             self._parts = Parts(split_parts(self._path, self.profile.frame_bytes, self._warn), stack)
-        self._decoder = self._choose_decoder(_READERS[form])
-        self.profile = self._decoder.profile
-        self._parts.position, self._frame_bytes = 0, self.profile.frame_bytes
-        self._blocks = _READERS[form](self._parts, self.profile, self._warn)
+        try:
+            decoder = choose_decoder(self._parts, reader, self.profile, self._options, self._warn, self._refuse_misfit)
+        except _adc.TooShortError as error:
+            cause = "; ".join([str(error), *(self._conflicts or [f"the profile has {self.profile}"])])
+            raise InputError(self._path, cause, f"{_RIGHT_PROFILE}, or record again") from None
+        self._decoder, self.profile, self._frame_bytes = decoder, decoder.profile, decoder.profile.frame_bytes
+        self._parts.position = 0
+        self._blocks = reader(self._parts, self.profile, self._warn)
 
     def _find_profile(self) -> Profile | None:
         beside = Beside(self._path)
@@ -171,63 +160,6 @@ class Capture:
         for conflict in self._conflicts:
             self._warn(f"{conflict}; using the first")
         return profile
-
-    def _choose_decoder(self, reader: _adc.Reader) -> Decoder:
-        """Settle what the profile leaves open by looking at the first frames."""
-        options, sample = self._options, self._sample(reader)
-        try:
-            header_bytes = inspection.chirp_header_bytes(sample, self.profile)
-        except ValueError as error:
-            self._refuse_misfit(str(error))
-            header_bytes = 0
-        if header_bytes:
-            self.profile = replace(self.profile, chirp_header_bytes=header_bytes)
-            sample = self._sample(reader)
-        msb_toggled = inspection.is_msb_toggled(sample, self.profile)
-        layouts = {"": (self.profile, options.layout == "reordered")}
-        if not options.layout:
-            layouts |= inspection.other_layouts(self.profile)
-        decoders = {
-            Decoder(
-                profile,
-                receiver=options.receiver or 0,
-                tx_slot=options.tx_slot,
-                both_channels=bool(options.both_channels),
-                reordered=reordered,
-                msb_toggled=msb_toggled,
-            ): name
-            for name, (profile, reordered) in layouts.items()
-        }
-        decoder = inspection.sharpest(sample, list(decoders))
-        self._refuse_misfit(inspection.misfit(sample, decoder))
-        if decoders[decoder]:
-            self._warn(f"read as --layout {decoders[decoder]}, which its content fits best")
-        if excess_db := inspection.mirrored_db(sample, decoder):
-            other = "iq" if self.profile.q_first else "qi"
-            self._warn(
-                f"the I/Q order looks wrong: echoes are {excess_db:.0f} dB stronger at negative ranges; "
-                f"try --iq-order {other}"
-            )
-        return decoder
-
-    def _sample(self, reader: _adc.Reader) -> bytes:
-        self._parts.position, size = 0, self.profile.frame_bytes
-        sample, wanted = b"", max(1, _SAMPLE_BYTES // size) * size
-        damage: list[str] = []
-        try:
-            for block in reader(self._parts, self.profile, damage.append):
-                sample += block.data[: wanted - len(sample)]
-                if len(sample) == wanted:
-                    break
-        except _adc.TooShortError as error:
-            chirps = error.sample_bytes // self.profile.chirp_bytes
-            cause = (
-                f"it holds {error.sample_bytes:,} bytes of samples ({chirps} chirps), less than one frame of "
-                f"{size:,} bytes ({self.profile.chirps} chirps)"
-            )
-            details = [*damage, *(self._conflicts or [f"the profile has {self.profile}"])]
-            raise InputError(self._path, "; ".join([cause, *details]), f"{_RIGHT_PROFILE}, or record again") from None
-        return sample
 
     def _refuse_misfit(self, misfit: str | None) -> None:
         if misfit and not self._options.trust_profile:
@@ -267,5 +199,5 @@ def open_capture(
     `form` is plain, packets, pcap or uart; `iq_order` is iq or qi; `layout` is two-lane, reordered or four-lane.
     """
     with ExitStack() as stack:
-        options = _Options(receiver, tx_slot, both_channels, form, iq_order, layout, trust_profile)
+        options = Options(receiver, tx_slot, both_channels, form, iq_order, layout, trust_profile)
         yield Capture(path, radar, options, stack)

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from edge_agent.radar import dca1000
+from edge_agent.radar import _dca1000
+from edge_agent.radar._reassembly import PAYLOAD_BYTES, Reassembler, byte_counts
 from edge_agent.radar.block import Block, Bytes, Span
 from edge_agent.radar.capture import _pcap
 from edge_agent.radar.capture._parts import Parts
 from edge_agent.radar.profile import Profile
-from edge_agent.radar.reassembly import PAYLOAD_BYTES, Reassembler, byte_counts
 
 Warn = Callable[[str], None]
 Reader = Callable[[Parts, Profile, Warn], Iterator[Block]]
@@ -32,9 +32,6 @@ _EDGE_ZERO_BYTES = 16
 
 class TooShortError(Exception):
     """The file holds less than one frame."""
-
-    def __init__(self, sample_bytes: int) -> None:
-        self.sample_bytes = sample_bytes
 
 
 def read_plain(parts: Parts, profile: Profile, warn: Warn) -> Iterator[Block]:
@@ -71,9 +68,9 @@ def packet_header_bytes(head: bytes) -> int | None:
         counted = int.from_bytes(count, "little") == (sequence - 1) * length
         if _EDGE_ZERO_BYTES <= length <= _MAX_PAYLOAD_BYTES and (counted or following[4:8] == head[4:8]):
             return _STUDIO_HEADER.size
-    size = dca1000.DATA_HEADER_BYTES + PAYLOAD_BYTES
-    if dca1000.is_data(head[:size]) and dca1000.is_data(head[size : 2 * size]):
-        return dca1000.DATA_HEADER_BYTES
+    size = _dca1000.DATA_HEADER_BYTES + PAYLOAD_BYTES
+    if _dca1000.is_data(head[:size]) and _dca1000.is_data(head[size : 2 * size]):
+        return _dca1000.DATA_HEADER_BYTES
     return None
 
 
@@ -93,12 +90,12 @@ def describe_pcap(parts: Parts) -> tuple[int, str]:
     version = ""
     try:
         for port, datagram in _pcap.datagrams(parts.read):
-            if reply := dca1000.parse_reply(datagram):
+            if reply := _dca1000.parse_reply(datagram):
                 replies += 1
-                if reply.code == dca1000.Code.VERSION and reply.status:
-                    version = f" (FPGA {dca1000.version_name(reply.status)})"
+                if reply.code == _dca1000.Code.VERSION and reply.status:
+                    version = f" (FPGA {_dca1000.version_name(reply.status)})"
             elif _is_samples(port, datagram):
-                packets, samples = packets + 1, samples + len(datagram) - dca1000.DATA_HEADER_BYTES
+                packets, samples = packets + 1, samples + len(datagram) - _dca1000.DATA_HEADER_BYTES
                 if packets > _PACKETS_AT_ONCE:
                     return samples, "a DCA1000's data packets"
     except ValueError:
@@ -158,18 +155,21 @@ def _add_datagrams(parts: Parts, reassembler: Reassembler) -> Iterator[None]:
     for port, datagram in _pcap.datagrams(parts.read):
         if data_port is None and _is_samples(port, datagram):
             data_port = port
-        if port == data_port and len(datagram) > dca1000.DATA_HEADER_BYTES:
-            reassembler.add(*dca1000.split_data(datagram))
+        if port == data_port and len(datagram) > _dca1000.DATA_HEADER_BYTES:
+            reassembler.add(*_dca1000.split_data(datagram))
             yield
 
 
 def _is_samples(port: int, datagram: bytes) -> bool:
-    return (port == dca1000.DATA_PORT and len(datagram) > dca1000.DATA_HEADER_BYTES) or dca1000.is_data(datagram)
+    return (port == _dca1000.DATA_PORT and len(datagram) > _dca1000.DATA_HEADER_BYTES) or _dca1000.is_data(datagram)
 
 
 def _note_leftover(any_frame: bool, leftover: int, profile: Profile, warn: Warn) -> None:
     if not any_frame:
-        raise TooShortError(leftover)
+        raise TooShortError(
+            f"it holds {leftover:,} bytes of samples ({leftover // profile.chirp_bytes} chirps), less than one frame "
+            f"of {profile.frame_bytes:,} bytes ({profile.chirps} chirps)"
+        )
     if leftover:
         warn(
             f"the last frame is cut short, and its {leftover:,} of {profile.frame_bytes:,} bytes were left out; "

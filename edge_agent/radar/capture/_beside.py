@@ -46,10 +46,12 @@ class Beside:
         return any(path == own for own, _ in self._own)
 
     def conflicts(self, path: Path, profile: Profile, *, chosen_by_user: bool) -> list[str]:
-        """Say which files contradict the profile in use. Only Studio's log can contradict the user's own choice."""
-        if chosen_by_user:
-            return _conflicts(path, profile, [own for own in self._own if own[0].suffix.lower() == ".txt"])
-        return _conflicts(path, profile, self._own + self._strangers)
+        """Say which files contradict the profile in use.
+
+        The user's own choice and a `.cfg` of the capture's name outweigh any file that is not named after the capture.
+        """
+        is_sure = chosen_by_user or (self.is_named_after_capture(path) and path.suffix.lower() == ".cfg")
+        return _conflicts(path, profile, self._own if is_sure else self._own + self._strangers)
 
     def _load(self, paths: list[Path], *, keep_errors: bool) -> list[tuple[Path, Profile]]:
         found = []

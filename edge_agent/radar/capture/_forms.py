@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from edge_agent.radar import recording, uart
+from edge_agent.radar import _uart, recording
+from edge_agent.radar._reassembly import PAYLOAD_BYTES
 from edge_agent.radar.capture import _pcap
 from edge_agent.radar.capture._adc import Warn, packet_header_bytes
 from edge_agent.radar.capture._parts import file_size, numbered_siblings
 from edge_agent.radar.profile_files import load_profile
-from edge_agent.radar.reassembly import PAYLOAD_BYTES
 from shared.errors import InputError
 from shared.text import decode_text
 
@@ -40,7 +40,7 @@ def tell_form(path: Path, head: bytes) -> str:
     for magic, (what, remedy) in _FOREIGN.items():
         if head.startswith(magic):
             raise InputError(path, f"this is {what}, not a radar capture", remedy)
-    if head.startswith(uart.MAGIC) or head.count(uart.MAGIC) > 1:
+    if head.startswith(_uart.MAGIC) or head.count(_uart.MAGIC) > 1:
         return "uart"
     if _is_text(head):
         try:

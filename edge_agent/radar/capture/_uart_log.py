@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 from statistics import median
 
+from edge_agent.radar._uart import BIN_BYTES, HEADER, MAGIC, PacketReader, Sequencer
 from edge_agent.radar.block import Block
 from edge_agent.radar.capture._adc import Warn
 from edge_agent.radar.capture._parts import Parts
 from edge_agent.radar.profile import Profile
-from edge_agent.radar.uart import BIN_BYTES, HEADER, MAGIC, PacketReader, Sequencer
 
 # The packets count the cycles of this processor.
 _XWR16XX, _DSP_CYCLES_PER_MS = 0xA1642, 600_000

@@ -12,9 +12,9 @@ from typing import Self
 
 from edge_agent.frames import FrameFormat, Frames, Source
 from edge_agent.radar.block import Block
+from edge_agent.radar.live._sessions import POLL_S, Session, describe, open_session
+from edge_agent.radar.live._settings import Dca1000Settings, ListenSettings, LiveSettings, UartSettings
 from edge_agent.radar.live._timeline import Timeline
-from edge_agent.radar.live.sessions import POLL_S, Session, describe, open_session
-from edge_agent.radar.live.settings import Dca1000Settings, ListenSettings, LiveSettings, UartSettings
 from shared.errors import InputError
 
 __all__ = ["Dca1000Settings", "ListenSettings", "LiveRadar", "LiveSettings", "UartSettings", "check_live", "open_live"]

@@ -10,7 +10,7 @@ from typing import Self
 
 from edge_agent.radar.decode import Decoder
 from edge_agent.radar.limits import Firmware
-from edge_agent.radar.live.settings import Dca1000Settings, ListenSettings, LiveSettings, UartSettings
+from edge_agent.radar.live import Dca1000Settings, ListenSettings, LiveSettings, UartSettings
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files import load_profile
 from edge_agent.simulation.emulator._card import DDR_FULL, RECORD_COMPLETED, Card, status_packet

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from edge_agent.radar.dialects import script
+from edge_agent.radar._dialects import script
 from edge_agent.radar.limits import Firmware, breaches, require_runnable
 from edge_agent.radar.profile_files import load_commands, load_profile
 from shared.errors import InputError

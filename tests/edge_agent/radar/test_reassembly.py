@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge_agent.radar.reassembly import Reassembler
+from edge_agent.radar._reassembly import Reassembler
 
 FRAME, PAYLOAD = 5000, 1456
 STREAM = random.Random(0).randbytes(60 * FRAME)

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge_agent.radar._uart import MAGIC, PacketReader, Sequencer
 from edge_agent.radar.profile_files import load_profile
-from edge_agent.radar.uart import MAGIC, PacketReader, Sequencer
 from shared.errors import InputError
 from tests.support.radar_files import Read, save, uart_packet
 

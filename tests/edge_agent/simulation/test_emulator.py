@@ -2,7 +2,7 @@
 
 import pytest
 
-from edge_agent.radar.dialects import script
+from edge_agent.radar._dialects import script
 from edge_agent.radar.limits import Firmware
 from edge_agent.radar.profile_files import load_commands
 from edge_agent.simulation.emulator._card import Card

@@ -120,3 +120,15 @@ def test_another_captures_profile_is_not_borrowed_and_two_strangers_are_not_gues
     with pytest.raises(InputError, match=r"profiles beside it differ.*--radar"):
         Read(path)
     assert Read(path, tmp_path / "40.cfg").format.frame_rate_hz == 25
+
+
+def test_only_a_profile_of_the_captures_name_can_contradict_its_cfg_or_the_users_choice(tmp_path):
+    path, other = save(tmp_path, wire(echoes())), tmp_path / "other.cfg"
+    other.write_text(to_cfg(replace(SMALL, period_ms=40)))
+    assert not Read(path).warnings
+    assert "every 40 ms) disagrees with take.cfg" in Read(path, other).warnings
+
+
+def test_a_capture_of_zeros_is_no_empty_room(tmp_path):
+    with pytest.raises(InputError, match="no samples, only zeros"):
+        Read(save(tmp_path, bytes(5 * SMALL.frame_bytes)))

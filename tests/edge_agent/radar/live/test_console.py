@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge_agent.radar.live.console import Console
+from edge_agent.radar.live._console import Console
 from shared.errors import InputError
 
 PROMPT = b"\n\rmmwDemo:/>"

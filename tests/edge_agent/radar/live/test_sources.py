@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from edge_agent.radar import live
-from edge_agent.radar.live import LiveRadar, card, check_live, open_live
+from edge_agent.radar.live import LiveRadar, _card, check_live, open_live
 from edge_agent.radar.profile_files import load_profile, to_cfg
 from edge_agent.simulation.emulator import Emulator, Faults, Firmware
 from shared.errors import InputError
@@ -16,7 +16,7 @@ from tests.support.waiting import wait_until
 
 @pytest.fixture(autouse=True)
 def _no_waiting(monkeypatch):
-    monkeypatch.setattr(card, "_REBOOT_S", 0)
+    monkeypatch.setattr(_card, "_REBOOT_S", 0)
     monkeypatch.setattr(live, "_RETRY_DELAYS_S", (0.05,))
 
 

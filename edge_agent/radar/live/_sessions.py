@@ -10,21 +10,21 @@ from typing import Protocol
 import numpy as np
 import serial
 
-from edge_agent.radar import dca1000, dialects, inspection
+from edge_agent.radar import _dca1000, _dialects, _inspection
+from edge_agent.radar._reassembly import PAYLOAD_BYTES, Reassembler, byte_counts
+from edge_agent.radar._uart import PacketReader, Sequencer
 from edge_agent.radar.block import Block
 from edge_agent.radar.decode import Decoder
 from edge_agent.radar.limits import Firmware, require_runnable
-from edge_agent.radar.live import host
+from edge_agent.radar.live import _host
+from edge_agent.radar.live._card import Card
+from edge_agent.radar.live._console import PORT_ERRORS, Console, unplugged
+from edge_agent.radar.live._receiver import Receiver, wanted_buffer_bytes
+from edge_agent.radar.live._settings import Dca1000Settings, ListenSettings, LiveSettings, UartSettings
 from edge_agent.radar.live._timeline import Pace
-from edge_agent.radar.live.card import Card
-from edge_agent.radar.live.console import PORT_ERRORS, Console, unplugged
-from edge_agent.radar.live.receiver import Receiver, wanted_buffer_bytes
-from edge_agent.radar.live.settings import Dca1000Settings, ListenSettings, LiveSettings, UartSettings
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files import load_commands, load_profile
-from edge_agent.radar.reassembly import PAYLOAD_BYTES, Reassembler, byte_counts
 from edge_agent.radar.recording import Stream
-from edge_agent.radar.uart import PacketReader, Sequencer
 from shared.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -84,7 +84,7 @@ class _Packets:
 
     def __init__(self, settings: Dca1000Settings | ListenSettings, profile: Profile, stack: ExitStack) -> None:
         self._settings, self._pace = settings, Pace(profile.frame_rate_hz)
-        udp = stack.enter_context(host.bind_udp(settings.host_address, settings.data_port))
+        udp = stack.enter_context(_host.bind_udp(settings.host_address, settings.data_port))
         self.receiver = Receiver(udp, settings.card_address, profile.bytes_per_s)
         patience = max(round(_REORDER_S * profile.bytes_per_s), 4 * PAYLOAD_BYTES)
         self._reassembler = Reassembler(profile.frame_bytes, profile.bytes_per_s, patience)
@@ -101,11 +101,11 @@ class _Packets:
         for _ in range(wakes):
             time.sleep(POLL_S / wakes)
             for rows in self.receiver.waiting():
-                if rows.shape[1] > dca1000.DATA_HEADER_BYTES:
-                    counts = byte_counts(rows[:, 4 : dca1000.DATA_HEADER_BYTES])
+                if rows.shape[1] > _dca1000.DATA_HEADER_BYTES:
+                    counts = byte_counts(rows[:, 4 : _dca1000.DATA_HEADER_BYTES])
                     if self.is_silent and counts[0] == self._reassembler.next_count:
                         self._reassembler.restart(origin=int(counts[0]))  # the radar began anew and the card did not
-                    self._reassembler.add_many(counts, rows[:, dca1000.DATA_HEADER_BYTES :])
+                    self._reassembler.add_many(counts, rows[:, _dca1000.DATA_HEADER_BYTES :])
                     self._empty_polls = 0
         self._empty_polls += 1
         return self._reassembler.take()
@@ -124,12 +124,12 @@ class _CardSession:
 
     def __init__(self, settings: Dca1000Settings, profile: Profile, stack: ExitStack) -> None:
         self._packets = _Packets(settings, profile, stack)
-        self._card = Card(stack.enter_context(host.bind_udp(settings.host_address, settings.control_port)), settings)
-        console = Console(stack.enter_context(host.open_serial(settings.command_port, "command")))
+        self._card = Card(stack.enter_context(_host.bind_udp(settings.host_address, settings.control_port)), settings)
+        console = Console(stack.enter_context(_host.open_serial(settings.command_port, "command")))
         self._card.connect()
         self._card.prepare(profile.lanes)
         firmware = _configure(console, settings, profile)
-        self._swap = dialects.sends_q_first(firmware) != profile.q_first
+        self._swap = _dialects.sends_q_first(firmware) != profile.q_first
         for _ in self._packets.receiver.waiting():
             pass
         self._card.start()
@@ -184,7 +184,7 @@ class _ListenSession:
 
     def _require_fit(self, block: Block) -> None:
         if not self._fits and block.data:
-            if misfit := inspection.misfit(bytes(block.data), self._decoder):
+            if misfit := _inspection.misfit(bytes(block.data), self._decoder):
                 raise InputError(self._settings.profile, f"the stream does not fit: {misfit}", _RIGHT_PROFILE)
             self._fits = True
 
@@ -203,8 +203,8 @@ class _UartSession:
         self._reader = PacketReader()
         self._sequencer = Sequencer(range(form.first_bin, form.first_bin + form.width), form.frame_rate_hz)
         self._silence_polls, self._empty_polls = (_SILENCE_S + 2 / form.frame_rate_hz) / POLL_S, 0
-        console = Console(stack.enter_context(host.open_serial(settings.command_port, "command")))
-        self._port: serial.Serial = stack.enter_context(host.open_serial(settings.packet_port, "packet"))
+        console = Console(stack.enter_context(_host.open_serial(settings.command_port, "command")))
+        self._port: serial.Serial = stack.enter_context(_host.open_serial(settings.packet_port, "packet"))
         _configure(console, settings, profile)
         self._read()
         _start_radar(console, stack)
@@ -237,7 +237,7 @@ def _configure(console: Console, settings: Dca1000Settings | UartSettings, profi
     commands = load_commands(settings.profile)
     if replace(load_profile(settings.profile), vital_signs_range_m=profile.vital_signs_range_m) != profile:
         raise InputError(settings.profile, "the profile has changed since the start", "Restart the service")
-    for line in dialects.script(commands, firmware):
+    for line in _dialects.script(commands, firmware):
         console.send(line)
     return firmware
 

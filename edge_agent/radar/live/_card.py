@@ -5,10 +5,10 @@ import socket
 import time
 from collections.abc import Iterator
 
-from edge_agent.radar import dca1000
-from edge_agent.radar.dca1000 import Code, Reply, Status
-from edge_agent.radar.live import host
-from edge_agent.radar.live.settings import Dca1000Settings
+from edge_agent.radar import _dca1000
+from edge_agent.radar._dca1000 import Code, Reply, Status
+from edge_agent.radar.live import _host
+from edge_agent.radar.live._settings import Dca1000Settings
 from shared.errors import InputError
 
 # The card answers within a millisecond, but is deaf for a moment after some commands.
@@ -33,7 +33,7 @@ class Card:
         if not (version := self._exchange(Code.VERSION)):
             remedy = "Set card_address to the card's address, not to this computer's"
             raise InputError(self._subject, "commands come back unchanged, so this is not a card", remedy)
-        return dca1000.version_name(version)
+        return _dca1000.version_name(version)
 
     def prepare(self, lanes: int) -> None:
         """End any earlier run, reboot the radar, and set the card up."""
@@ -41,9 +41,9 @@ class Card:
         self._command(Code.REBOOT_RADAR)
         self._command(Code.RESET_FPGA)
         time.sleep(_REBOOT_S)
-        self._command(Code.CONFIGURE_FPGA, dca1000.fpga_configuration(lanes))
+        self._command(Code.CONFIGURE_FPGA, _dca1000.fpga_configuration(lanes))
         self._command(Code.CONNECT)
-        self._command(Code.CONFIGURE_PACKETS, dca1000.packet_configuration(self._settings.packet_delay_us))
+        self._command(Code.CONFIGURE_PACKETS, _dca1000.packet_configuration(self._settings.packet_delay_us))
 
     def start(self) -> None:
         """Start recording. The radar must start after this, so that the first byte is the first of a frame."""
@@ -75,7 +75,7 @@ class Card:
         cause = f"no reply to the command {code.name}"
         for _ in range(tries):
             try:
-                self._control.sendto(dca1000.request(code, payload), card)
+                self._control.sendto(_dca1000.request(code, payload), card)
             except OSError as error:
                 cause = f"cannot be reached ({error.strerror})"
                 break
@@ -84,7 +84,7 @@ class Card:
                 for reply in self._replies():
                     if reply.code == code:
                         return reply.status
-        host.check_link(self._settings.card_address)
+        _host.check_link(self._settings.card_address)
         raise InputError(self._subject, cause, "Check the card's 5 V supply, its cable, switch SW2.6 and the firewall")
 
     def _replies(self) -> Iterator[Reply]:
@@ -94,7 +94,7 @@ class Card:
             except OSError:
                 return
             # The card sends from port 1024, not from the port that it listens on.
-            if sender == str(self._settings.card_address) and (reply := dca1000.parse_reply(datagram)):
+            if sender == str(self._settings.card_address) and (reply := _dca1000.parse_reply(datagram)):
                 if reply.code == Code.STATUS:
                     self._status |= Status(reply.status)
                 yield reply

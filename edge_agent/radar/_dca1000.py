@@ -4,7 +4,7 @@ import struct
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
-from edge_agent.radar.reassembly import PAYLOAD_BYTES
+from edge_agent.radar._reassembly import PAYLOAD_BYTES
 
 CARD_ADDRESS, HOST_ADDRESS = "192.168.33.180", "192.168.33.30"
 CONTROL_PORT, DATA_PORT = 4096, 4098

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import serial
 
-from edge_agent.radar import dialects
+from edge_agent.radar import _dialects
 from edge_agent.radar.limits import Firmware
 from shared.errors import InputError
 
@@ -71,7 +71,7 @@ class Console:
     def send(self, line: str, timeout_s: float = _REPLY_TIMEOUT_S) -> None:
         """Send a command that must succeed."""
         reply, name = self._exchange(line, timeout_s), line.split()[0]
-        if _UNKNOWN in reply and name in dialects.OPTIONAL:
+        if _UNKNOWN in reply and name in _dialects.OPTIONAL:
             return
         if "Exception" in reply:
             remedy = "Press the radar's reset button; if that recurs, use a lighter profile"

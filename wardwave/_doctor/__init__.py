@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from edge_agent.radar.live import LiveSettings
+from edge_agent.radar.live.checks import Finding, Verdict, check_radar
 from shared.mqtt import MqttSettings
-from wardwave.doctor._finding import Finding, Verdict
-from wardwave.doctor._radar import check_radar
-from wardwave.doctor._services import check_broker, check_clock
+from wardwave._doctor._services import check_broker, check_clock
 
 __all__ = ["Finding", "Verdict", "examine"]
 

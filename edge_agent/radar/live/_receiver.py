@@ -10,7 +10,7 @@ from ipaddress import IPv4Address
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_agent.radar.reassembly import PAYLOAD_BYTES
+from edge_agent.radar._reassembly import PAYLOAD_BYTES
 
 _BATCH, _ROW_BYTES = 256, 1472
 # What Linux charges a socket's buffer for each packet, overhead included.

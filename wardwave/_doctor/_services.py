@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 
 import aiomqtt
 
+from edge_agent.radar.live.checks import Finding, Verdict
 from shared.mqtt import Address, MqttSettings, connect
-from wardwave.doctor._finding import Finding, Verdict
 
 _TIME_ERROR = 5  # what adjtimex returns for a clock that nothing keeps right
 _TIMEX_BYTES = 512  # more than any platform's struct timex; all zeros asks and changes nothing

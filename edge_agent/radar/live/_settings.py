@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from edge_agent.radar import dca1000
+from edge_agent.radar import _dca1000
 from shared.settings import LocalPath, Settings
 
 _Port = Annotated[int, Field(ge=1, le=65535)]
@@ -14,9 +14,9 @@ _ProfileName = Literal["default", "paper", "vital-signs"]
 
 class _CardSettings(Settings):
     profile: _ProfileName | LocalPath = "default"
-    card_address: IPv4Address = IPv4Address(dca1000.CARD_ADDRESS)
-    host_address: IPv4Address = IPv4Address(dca1000.HOST_ADDRESS)
-    data_port: _Port = dca1000.DATA_PORT
+    card_address: IPv4Address = IPv4Address(_dca1000.CARD_ADDRESS)
+    host_address: IPv4Address = IPv4Address(_dca1000.HOST_ADDRESS)
+    data_port: _Port = _dca1000.DATA_PORT
     receiver: int = Field(0, ge=0, le=3)
     tx_slot: int = Field(0, ge=0)
     both_channels: bool = False
@@ -27,8 +27,8 @@ class Dca1000Settings(_CardSettings):
 
     source: Literal["dca1000"] = "dca1000"
     command_port: LocalPath | None = None  # found by its USB description if left out
-    card_port: _Port = dca1000.CONTROL_PORT
-    control_port: _Port = dca1000.CONTROL_PORT
+    card_port: _Port = _dca1000.CONTROL_PORT
+    control_port: _Port = _dca1000.CONTROL_PORT
     packet_delay_us: int = Field(25, ge=5, le=500)
 
 
