@@ -77,7 +77,7 @@ class TechnicalWatch:
             trouble.well_s, trouble.detail = 0.0, detail
         elif failing is not None:
             trouble.well_s += step_s
-            if trouble.well_s >= min(_RECOVERY_S, self._timing.clear_s):
+            if trouble.well_s >= self._recovery_s(kind):
                 self.release(kind, subject, t, "working again")
         trouble.failing = bool(failing)
 
@@ -111,6 +111,10 @@ class TechnicalWatch:
 
     def acknowledge(self, alert_id: str, t: float, by: str) -> None:
         self.events += self.memory.alerts[alert_id].acknowledge(t, by)
+
+    def _recovery_s(self, kind: Kind) -> float:
+        # One stray reading makes a room look well for `quiet_s`, and is no recovery.
+        return self.quiet_s + _LONGEST_STEP_S if kind == "room_silent" else min(_RECOVERY_S, self._timing.clear_s)
 
     def _delay_s(self, kind: Kind) -> float:
         match kind:

@@ -247,6 +247,16 @@ async def test_a_listed_room_that_never_reports_raises_an_alert(bench):
     assert alert.message.endswith("Cause: it has never reported.")
 
 
+async def test_a_stray_reading_now_and_then_does_not_pass_for_a_working_room(bench):
+    agent = Agent(bench)
+    for _ in range(4):
+        await agent.live(1, ILL)
+        await bench.wait(24)
+    assert (len(bench.notices("room_silent")), bench.notices("room_silent", action="resolved")) == (1, [])
+    await agent.live(8, WELL)
+    assert bench.desk.alerts() == []
+
+
 async def test_a_silent_rooms_alert_gives_the_agents_reason(bench):
     agent = Agent(bench)
     await agent.live(1, WELL)
