@@ -26,12 +26,12 @@ from shared.topics import ID_PATTERN
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
-# `key = 1,5` is never valid TOML, so it can only mean 1.5. Exactly three decimals could be a thousands separator.
-_DECIMAL_COMMA = re.compile(r"^(\s*[\w.-]+\s*=\s*[+-]?\d+),(?!\d{3}\b)(\d+\s*(?:#.*)?)$", re.MULTILINE)
 _STRING = r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
 # Text pasted from a web page brings no-break spaces. A legacy code page does no harm inside a comment.
 _STRING_OR_ODD_SPACE = re.compile(_STRING + "|[\u00a0\u202f]")
 _STRING_OR_COMMENT = re.compile(_STRING + "|#.*")
+# `key = 1,5` is never valid TOML, so it can only mean 1.5. Exactly three decimals could be a thousands separator.
+_STRING_OR_DECIMAL_COMMA = re.compile(_STRING + r"|(=\s*[+-]?\d+),(?!\d{3}\b)(?=\d+[ \t]*(?:[,}#]|$))", re.MULTILINE)
 
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
@@ -102,7 +102,7 @@ def load_settings(model: type[_Model], path: Path) -> _Model:
         if "\ufffd" in _STRING_OR_COMMENT.sub(lambda found: found[1] or "", line):
             raise InputError(path, f"line {number} is not Unicode text", "Save the file as UTF-8")
     try:
-        tree = tomllib.loads(_DECIMAL_COMMA.sub(r"\1.\2", text))
+        tree = tomllib.loads(_STRING_OR_DECIMAL_COMMA.sub(lambda found: found[1] or f"{found[2]}.", text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(path, f"not valid TOML: {error}", "Correct that line") from None
     return check_settings(model, tree, path)

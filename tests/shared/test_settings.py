@@ -31,6 +31,10 @@ def test_keys_in_any_case_and_decimal_commas(load):
     assert load("RATE = 1,5 # Hz\n[[Beds]]\nTo_M = 2,25") == Example(rate=1.5, beds=[Bed(to_m=2.25)])
 
 
+def test_decimal_commas_in_inline_tables(load):
+    assert load("beds = [{ to_m = 0,5 }, {to_m=2,25}, { to_m = 3 }]").beds == tuple(Bed(to_m=m) for m in (0.5, 2.25, 3))
+
+
 def test_a_comma_in_a_string_is_left_alone(load):
     assert load('name = "a = 1,5"').name == "a = 1,5"
 
