@@ -64,7 +64,7 @@ class Supervisor:
         clock_error = f"the system's clock is {_off_by(clock_error_s)}" if abs(clock_error_s) > AGREE_S else None
         hung = self.committing_since is not None and station.clock.now() - self.committing_since > _SLOW_COMMIT_S
         if station.influx:
-            influx = _check("influxdb", station.influx.error, f"{station.journal.writer.outbox.points} points queued")
+            influx = _check("influxdb", station.influx.error, f"{station.journal.writer.outbox.points} queued")
         else:
             influx = Check("influxdb", "off", "not configured; history is kept in the service's own database only")
         webhooks = [

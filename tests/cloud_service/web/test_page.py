@@ -187,7 +187,7 @@ def test_pausing_and_changing_limits(ward, url, page):
     high.fill("150")
     save.click()
     give_name(page)
-    expect(page.locator("#limits-problem")).to_contain_text("must be below")
+    expect(page.locator("#limits-problem")).to_contain_text("must be below “Heart rate very high”")
     high.fill("120")
     page.get_by_label("Breathing rate high", exact=True).fill("")
     save.click()

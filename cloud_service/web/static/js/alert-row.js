@@ -26,7 +26,7 @@ export class AlertRow {
     const resolved = alert.resolved_ms && joined(`Resolved ${dayAndTime(alert.resolved_ms)}`, alert.resolution);
     setText(this.mark, `${MARKS[alert.priority]} ${PRIORITY_NAMES[alert.priority]}`);
     setText(this.title, alert.title);
-    setText(this.text, joined(this.namesPlace && alert.place, alert.message));
+    setText(this.text, joined(this.namesPlace && alert.place, alert.message.replace(`${alert.title}: `, "")));
     setText(this.notes, resolved || alertNotes(alert, nowMs));
     setAttribute(this.node, "data-priority", !resolved && alert.priority);
     setAttribute(this.node, "data-sounding", alert.sounding);

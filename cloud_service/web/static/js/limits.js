@@ -8,7 +8,10 @@ const LEVELS = ["very_low", "low", "high", "very_high"];
 const RANGES = { hr: [30, 200], rr: [4, 60] };
 
 const form = byId("limits");
-const report = (message) => setText(byId("limits-problem"), message);
+const labelOf = (name, level) => `${RATE_NAMES[name]} ${level.replace("_", " ")}`;
+/** The server names a limit by its key, which a nurse never sees. */
+const inWords = (message) => message.replace(/\b(hr|rr)_(\w+)/g, (_, name, level) => `“${labelOf(name, level)}”`);
+const report = (message) => setText(byId("limits-problem"), inWords(message));
 
 export class LimitsForm {
   #path = null;
@@ -18,16 +21,15 @@ export class LimitsForm {
 
   constructor() {
     for (const name of Object.keys(RANGES)) {
-      const inputs = LEVELS.map((level) => {
-        const label = `${RATE_NAMES[name]} ${level.replace("_", " ")}`;
-        return element("input", {
+      const inputs = LEVELS.map((level) =>
+        element("input", {
           name: `${name}_${level}`,
           inputmode: "numeric",
           autocomplete: "off",
           placeholder: "Off",
-          "aria-label": label,
-        });
-      });
+          "aria-label": labelOf(name, level),
+        }),
+      );
       this.#inputs.push(...inputs);
       const cells = inputs.map((input) => element("td", {}, input));
       form
