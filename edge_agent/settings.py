@@ -19,7 +19,7 @@ def _file_or_name(path: object, info: ValidationInfo) -> object:
     """A bare word that names no file beside the settings is the name of something that ships with Wardwave."""
     if not isinstance(path, str | Path):
         return path
-    beside = (info.context or {}).get("folder", Path()) / Path(path).expanduser()
+    beside = (info.context or {}).get("folder", Path()) / os.path.expanduser(path)  # noqa: PTH111 - it never raises
     return path if re.fullmatch(ID_PATTERN, str(path)) and not os.path.isfile(beside) else beside  # noqa: PTH113 - it never raises
 
 

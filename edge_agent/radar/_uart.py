@@ -49,6 +49,8 @@ def parse_packet(record: bytes) -> Packet:
         raise ValueError("the packets come from an early release of the vital signs firmware, whose layout differs")
     if size != STATISTICS_BYTES or RANGE_BINS not in found:
         raise ValueError("the packets are not those of the vital signs firmware; the out-of-box demo's hold no phase")
+    if len(statistics) < size:
+        raise ValueError("the packets are cut off inside their statistics")
     first, last = BIN_LIMITS.unpack_from(statistics)
     size, data = found[RANGE_BINS]
     if size != BIN_BYTES * (last - first + 1) or at > length or len(data) < BIN_BYTES:

@@ -29,7 +29,7 @@ def _check_points(points: list[tuple[float, float]]) -> list[tuple[float, float]
 
 _Seconds = Annotated[float, Field(ge=0, le=_MAX_SECONDS)]
 _Duration = Annotated[float, Field(gt=0, le=_MAX_SECONDS)]
-_Distance = Annotated[float, Field(gt=0, le=50)]
+_Distance = Annotated[float, Field(ge=0.01, le=50)]
 _Strength = Annotated[float, Field(ge=0, le=1000)]
 _Share = Annotated[float, Field(ge=0, le=1)]
 # Past 0.2, the irregularity could make a cycle run backwards.

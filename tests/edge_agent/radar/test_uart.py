@@ -38,6 +38,13 @@ def test_a_packet_that_lost_bytes_is_never_believed(at, count):
     assert 1 not in [packet.frame for packet in reader.feed(b"".join(packets)) + reader.finish()]
 
 
+def test_a_packet_that_ends_with_cut_statistics_is_refused():
+    (packet,), reader = log([1]), PacketReader()
+    header, statistics, range_bins = packet[:40], packet[40:176], packet[176:276]
+    assert not reader.feed(header + range_bins + statistics[:10] + MAGIC)
+    assert "inside their statistics" in reader.problem
+
+
 @given(st.integers(8, 287), st.binary(min_size=1, max_size=8))
 def test_any_damage_leaves_the_next_packet_readable(at, junk):
     first, second = log([7, 8])

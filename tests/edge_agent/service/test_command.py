@@ -2,10 +2,13 @@
 
 import re
 import socket
+from contextlib import suppress
 from pathlib import Path
 from typing import get_args
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from edge_agent import service
 from edge_agent.settings import EdgeSettings, RadarSettings, SpoolSettings
@@ -57,6 +60,7 @@ def test_a_missing_capture_gives_one_message(write, mosquitto):
         (SIMULATED + "sped = 2", "radar: unknown setting 'sped' .did you mean 'speed'"),
         (SIMULATED + "speed = 0", "radar.speed: "),
         (SIMULATED + 'scene = "attic"', "attic: no such file or example"),
+        (SIMULATED + 'scene = "~attic.toml"', "~attic.toml: no such file"),
         (SIMULATED.replace("north", "north wing"), "ward: an id is"),
         ("interval_s = 0.01\n" + SIMULATED, "interval_s: .*0.05"),
         ("interval_s = 0.05\n" + SIMULATED + "speed = 2", "more than 20 readings a second"),
@@ -66,6 +70,17 @@ def test_a_missing_capture_gives_one_message(write, mosquitto):
 def test_mistakes_are_named(write, text, cause):
     with pytest.raises(InputError, match=cause):
         service.check(load_settings(EdgeSettings, write(text)))
+
+
+@given(st.integers(0, 150), st.integers(0, 8), st.text('0123456789.,-="[]{} \nae', max_size=4))
+def test_any_edit_gives_settings_or_a_message(tmp_path_factory, place, removed, inserted):
+    text = (
+        f'interval_s = 0.5\n{ROOM}[radar]\nsource = "dca1000"\nreceiver = 1\n[spool]\nkeep_days = 2\n[mqtt]\nport = 1'
+    )
+    path = tmp_path_factory.getbasetemp() / "edited-edge.toml"
+    path.write_text(text[:place] + inserted + text[place + removed :])
+    with suppress(InputError):
+        assert "source dca1000 at 20 frames a second" in service.check(load_settings(EdgeSettings, path))
 
 
 def test_case_does_not_matter_and_a_file_beside_the_settings_beats_a_shipped_name(write, tmp_path):

@@ -1,11 +1,18 @@
 """Reading scenes."""
 
-import pytest
+import re
+from contextlib import suppress
 
-from edge_agent.simulation.scene import Scene, example_names, load_scene
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge_agent.simulation.scene import Scene, example_names, load_scene, scene_path
 from edge_agent.simulation.simulator import Simulator
 from shared.errors import InputError
 
+EXTREMES = ["0", "-1", "1e-300", "0.001", "8", "1000", "3e7", "1e300", "inf", "nan", "true", "[]", '"a"']
 TEXT = 'seconds = 20.5\n[[people]]\ndistance_m = 1.5\nhr = [[0, 70], [10, 90]]\nbody = "point"\n'
 
 
@@ -47,6 +54,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data):
         ("people = [{distance_m = 2, hr = [[9, 70], [5, 80]]}]", "must rise"),
         ("people = [{distance_m = 2, arrive_s = 9, leave_s = 5}]", "later than arrive_s"),
         ("people = [{distance_m = 9}]", "as far as 8.57 m"),
+        ("people = [{distance_m = 1e-300}]", "distance_m: .* 0.01"),
         ("# nothing here", "describes nothing"),
         ("seconds = nan", "seconds"),
         ("version = 2\nnew_thing = 1", "newer Wardwave"),
@@ -59,6 +67,16 @@ def test_a_mistake_is_named(tmp_path, text, message):
     (tmp_path / "room.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         Simulator(load_scene(tmp_path / "room.toml"))
+
+
+@given(st.sampled_from(["decline", "faults", "visit"]), st.integers(0, 99), st.sampled_from(EXTREMES))
+def test_any_number_in_a_scene_gives_finite_frames_or_a_message(tmp_path_factory, name, which, value):
+    text, path = f"repeat = true\n{scene_path(name).read_text()}", tmp_path_factory.getbasetemp() / "edited-scene.toml"
+    numbers = list(re.finditer(r"(?<=[ \[])\d[\d.]*", text))
+    number = numbers[which % len(numbers)]
+    path.write_text(text[: number.start()] + value + text[number.end() :])
+    with suppress(InputError):
+        assert np.isfinite(next(Simulator(load_scene(path)).frames(1)).samples).all()
 
 
 def test_an_unknown_name_lists_the_examples():
