@@ -79,6 +79,8 @@ class TechnicalWatch:
             trouble.well_s += step_s
             if trouble.well_s >= self._recovery_s(kind):
                 self.release(kind, subject, t, "working again")
+        elif kind == "room_silent":  # After the broker's outage, each room has its full time to come back.
+            trouble.began, trouble.failed_s = t, 0.0
         trouble.failing = bool(failing)
 
     def release(self, kind: Kind, subject: str, t: float, why: str) -> None:
