@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 
 from pydantic import TypeAdapter
 
+from cloud_service._backend import NotFoundError, RefusedError
 from cloud_service._metrics import Metrics
 from cloud_service._rooms import Room
 from cloud_service._station import Station
@@ -14,7 +15,6 @@ from cloud_service.alerts.bed import BedWatch
 from cloud_service.alerts.model import Alert
 from cloud_service.alerts.policy import Limits
 from cloud_service.alerts.wording import duration, printable
-from cloud_service.backend import NotFoundError, RefusedError
 from cloud_service.views import AlertView, BedRef, BedView, Health, HistoryPoint, LogEntry, RoomView, Sample
 
 _ALERT = TypeAdapter(AlertView)
@@ -55,11 +55,7 @@ class Desk:
         return self._station.presenter().bed(*self._bed(ref))
 
     def alerts(self, ward: str | None = None) -> list[AlertView]:
-        return [
-            alert
-            for alert in self._station.presenter().open_alerts()
-            if ward is None or not alert.rooms or any(room.startswith(f"{ward}/") for room in alert.rooms)
-        ]
+        return [alert for alert in self._station.presenter().open_alerts() if alert.concerns(ward)]
 
     def health(self) -> Health:
         return self._supervisor.health()
@@ -155,9 +151,7 @@ class Desk:
         return bed_id or 0
 
     def _open_alert(self, alert_id: str) -> Alert | None:
-        of_beds = (
-            a for room in self._station.rooms for bed in room.watch.memory.beds.values() for a in bed.alerts.values()
-        )
+        of_beds = self._station.rooms.bed_alerts()
         return self._station.technical.memory.alerts.get(alert_id) or next(
             (a for a in of_beds if a.id == alert_id), None
         )

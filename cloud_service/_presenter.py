@@ -73,10 +73,8 @@ class Presenter:
         return searching or (memory.pause is not None and self._now < memory.pause.until)
 
     def open_alerts(self) -> list[AlertView]:
-        of_beds = (
-            alert for room in self._rooms for bed in room.watch.memory.beds.values() for alert in bed.alerts.values()
-        )
-        return sorted(map(self.alert, (*of_beds, *self._technical.memory.alerts.values())), key=worst_first)
+        alerts = (*self._rooms.bed_alerts(), *self._technical.memory.alerts.values())
+        return sorted(map(self.alert, alerts), key=worst_first)
 
     def alert(self, alert: Alert) -> AlertView:
         rooms, to_ms = alert.affected, self._clock.to_ms

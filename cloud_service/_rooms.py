@@ -9,6 +9,7 @@ from cloud_service._ingest.gate import Gate, Reason
 from cloud_service._ingest.spans import Spans
 from cloud_service._trend import Trend
 from cloud_service.alerts.memory import ReplayMemory, RoomMemory
+from cloud_service.alerts.model import Alert
 from cloud_service.alerts.plan import BedPlan, RoomPlan
 from cloud_service.alerts.policy import Limits, Timing
 from cloud_service.alerts.replay import Replay
@@ -145,6 +146,9 @@ class Rooms:
     def named(self, key: str) -> Room | None:
         ward, _, room = key.partition("/")
         return self._rooms.get((ward, room))
+
+    def bed_alerts(self) -> list[Alert]:
+        return [alert for room in self for alert in room.watch.memory.open_alerts()]
 
     def ward_names(self) -> dict[str, str]:
         listed = {ward: name for ward, (name, _) in self._wards.items()}

@@ -240,7 +240,7 @@ class Station:
                 room.watch.drop_removed_beds(now)
                 self.publish(room)
             else:
-                alerts = [alert for bed in state.live.beds.values() for alert in bed.alerts.values()]
+                alerts = state.live.open_alerts()
                 self._announce([alert.resolve(now, "the room was removed from the settings") for alert in alerts])
                 self.journal.batch.forgotten_rooms.append(key)
 

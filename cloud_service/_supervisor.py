@@ -81,14 +81,13 @@ class Supervisor:
 
     def health(self) -> Health:
         station, checks, now = self._station, self.checks(), self._station.clock.now()
-        of_beds = sum(len(bed.alerts) for room in station.rooms for bed in room.watch.memory.beds.values())
         return Health(
             ok=all(check.state != "failing" for check in checks),
             instance=station.settings.instance,
             checks=checks,
             rooms=len(station.rooms),
             rooms_live=sum(room.state(now) == "live" for room in station.rooms),
-            open_alerts=of_beds + len(station.technical.memory.alerts),
+            open_alerts=len(station.rooms.bed_alerts()) + len(station.technical.memory.alerts),
             simulated=any(room.simulated for room in station.rooms),
         )
 
@@ -144,7 +143,7 @@ class Supervisor:
         if now - (room.known_since if room.heard is None else room.heard) < _FORGET_S:
             return False
         silent = [alert for alert in self._station.technical.of_room(room.key) if alert.kind == "room_silent"]
-        of_beds = [alert for bed in room.watch.memory.beds.values() for alert in bed.alerts.values()]
+        of_beds = room.watch.memory.open_alerts()
         return bool(silent) and all(alert.acknowledged is not None for alert in (*silent, *of_beds))
 
     def _release_removed(self) -> None:

@@ -9,6 +9,7 @@ import sqlite3
 from collections.abc import AsyncIterator, Iterator
 
 from cloud_service import web
+from cloud_service._backend import Backend
 from cloud_service._desk import Desk
 from cloud_service._ingest.intake import Intake
 from cloud_service._station import Station
@@ -17,7 +18,6 @@ from cloud_service._store.files import open_for_writing
 from cloud_service._store.reader import Reader
 from cloud_service._store.writer import Writer
 from cloud_service._supervisor import Supervisor
-from cloud_service.backend import Backend
 from cloud_service.settings import CloudSettings
 from cloud_service.views import TREND_POINTS, TREND_STEP_S
 from shared.errors import InputError

@@ -78,6 +78,10 @@ class AlertView:
     sounding: bool  # Open, not acknowledged, and its bed is not paused.
     simulated: bool
 
+    def concerns(self, ward: str | None) -> bool:
+        """None stands for all wards. The service's own alerts concern every one."""
+        return ward is None or not self.rooms or any(room.startswith(f"{ward}/") for room in self.rooms)
+
 
 @dataclass(frozen=True, slots=True)
 class BedView:

@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+import resource
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -95,6 +96,15 @@ def list_wards(rooms: list[Room]) -> list[Table]:
     for room in rooms:
         wards.setdefault(room.ward, []).append({"id": room.room, "beds": beds})
     return [{"id": ward, "rooms": listed} for ward, listed in wards.items()]
+
+
+def allow_connections(rooms: int) -> None:
+    """Raise the limit on open files. Mosquitto inherits it."""
+    count = rooms + 1024
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= hard < count:
+        raise SystemExit(f"This needs {count:,} open files, and `ulimit -Hn` allows {hard:,}.")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, count), hard))
 
 
 async def connect_rooms(rooms: list[Room], port: int) -> None:

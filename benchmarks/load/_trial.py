@@ -2,21 +2,29 @@
 
 import asyncio
 import math
-import resource
 import time
 
 import psutil
 
-from benchmarks.load._rooms import ALERT_SETTINGS, BEDS_M, Room, connect_rooms, list_wards, plan_rooms, publish_all
+from benchmarks.load._rooms import (
+    ALERT_SETTINGS,
+    BEDS_M,
+    Room,
+    allow_connections,
+    connect_rooms,
+    list_wards,
+    plan_rooms,
+    publish_all,
+)
 from benchmarks.rig.receiver import WebhookReceiver
 from benchmarks.rig.services import mqtt_table, notices, start_cloud, wait_for
 from benchmarks.rig.verdict import Verdict
+from cloud_service.alerts.model import PHYSIOLOGICAL
 from wardwave.local import InfluxDb, Workspace, start_influxdb, start_mosquitto
 
 _MAX_LATENCY_S, _MAX_CORES, _MAX_MB = 1.0, 1.0, 400
 # A service that keeps up has confirmed and stored everything well within this time after the last reading.
 _DRAIN_S = 20.0
-_PHYSIOLOGICAL = ("no_breathing", "hr_high", "hr_low", "rr_high", "rr_low", "bed_exit")
 
 
 class _Meter:
@@ -39,7 +47,7 @@ class _Meter:
 
 def run_trial(room_count: int, seconds: int, emergency_share: float) -> Verdict:
     print(f"\n{room_count:,} rooms of {len(BEDS_M)} people, a reading a second each, for {seconds} s", flush=True)
-    _allow_files(room_count + 1024)
+    allow_connections(room_count)
     rooms, verdict = plan_rooms(room_count, seconds, emergency_share), Verdict()
     with Workspace() as workspace, WebhookReceiver() as receiver, asyncio.Runner() as runner:
         broker, influxdb = start_mosquitto(workspace), start_influxdb(workspace)
@@ -57,29 +65,23 @@ def run_trial(room_count: int, seconds: int, emergency_share: float) -> Verdict:
             for meter in meters.values():
                 meter.sample()
 
+        psutil.cpu_percent()
         lag_s = runner.run(publish_all(rooms, seconds, sample))
         sample()
+        busy_cores = psutil.cpu_percent() / 100 * (psutil.cpu_count() or 1)
         runner.run(_hear_acks(rooms, seconds))
         verdict.check("generator's worst lag", f"{lag_s:.2f} s", met=lag_s < 1)
         verdict.none("connections lost", sum(room.connection.lost for room in rooms))
         _judge_readings(verdict, rooms, seconds, influxdb)
         due = sum(room.emergency is not None for room in rooms)
-        wait_for(lambda: len(notices(receiver, "firing", _PHYSIOLOGICAL)) >= due, _DRAIN_S)
+        wait_for(lambda: len(notices(receiver, "firing", PHYSIOLOGICAL)) >= due, _DRAIN_S)
         _judge_alerts(verdict, rooms, receiver)
-        _judge_resources(verdict, meters, seconds)
+        _judge_resources(verdict, meters, seconds, busy_cores)
         for room in rooms:
             room.connection.close()
         if verdict.misses:
             print(f"The cloud service's log ends:\n{cloud.log[-1500:]}")
     return verdict
-
-
-def _allow_files(count: int) -> None:
-    """Mosquitto inherits the limit."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if 0 <= hard < count:
-        raise SystemExit(f"This needs {count:,} open files, and `ulimit -Hn` allows {hard:,}.")
-    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, count), hard))
 
 
 async def _hear_acks(rooms: list[Room], seconds: int) -> None:
@@ -104,7 +106,7 @@ def _judge_readings(verdict: Verdict, rooms: list[Room], seconds: int, influxdb:
 
 def _judge_alerts(verdict: Verdict, rooms: list[Room], receiver: WebhookReceiver) -> None:
     sent_at = {(room.room, "A", due.kind): due.sent_at or 0.0 for room in rooms if (due := room.emergency)}
-    fired = notices(receiver, "firing", _PHYSIOLOGICAL)
+    fired = notices(receiver, "firing", PHYSIOLOGICAL)
     received_at = {(alert["room"], alert["bed"], alert["kind"]): alert["received_at"] for alert in fired}
     latencies_s = sorted(received_at.get(key, math.inf) - at for key, at in sent_at.items())
     missing = latencies_s.count(math.inf)
@@ -119,9 +121,11 @@ def _judge_alerts(verdict: Verdict, rooms: list[Room], receiver: WebhookReceiver
     )
 
 
-def _judge_resources(verdict: Verdict, meters: dict[str, _Meter], seconds: int) -> None:
+def _judge_resources(verdict: Verdict, meters: dict[str, _Meter], seconds: int, busy_cores: float) -> None:
     for name, meter in meters.items():
         verdict.note(f"{name}: mean load, peak memory", f"{meter.cores(seconds):.2f} cores, {meter.peak_mb:.0f} MB")
+    others = max(0.0, busy_cores - sum(meter.cores(seconds) for meter in meters.values()))
+    verdict.note("other work on this machine", f"{others:.2f} of {psutil.cpu_count()} cores")
     cores, peak_mb = meters["cloud"].cores(10), meters["cloud"].peak_mb
     verdict.check(f"cloud: busiest 10 s (under {_MAX_CORES:g} core)", f"{cores:.2f} cores", met=cores < _MAX_CORES)
     verdict.check(f"cloud: peak memory (under {_MAX_MB} MB)", f"{peak_mb:.0f} MB", met=peak_mb < _MAX_MB)

@@ -7,8 +7,7 @@ from contextlib import suppress
 
 import psutil
 
-from benchmarks.load._rooms import Room, connect_rooms, list_wards, publish_all
-from benchmarks.load._trial import _allow_files
+from benchmarks.load._rooms import Room, allow_connections, connect_rooms, list_wards, publish_all
 from benchmarks.rig.receiver import WebhookReceiver
 from benchmarks.rig.services import mqtt_table, start_cloud
 from wardwave.local import HOST, Process, Workspace, start_influxdb, start_mosquitto
@@ -65,7 +64,7 @@ async def _run(rooms: list[Room], broker_port: int, cloud: Process) -> None:
 
 def main() -> None:
     """Print the service's CPU use with 1,000 rooms reporting, as screens come and go."""
-    _allow_files(_ROOMS + 1024)
+    allow_connections(_ROOMS)
     rooms = [Room(index) for index in range(_ROOMS)]
     with Workspace() as workspace, WebhookReceiver() as receiver:
         broker, influxdb = start_mosquitto(workspace), start_influxdb(workspace)

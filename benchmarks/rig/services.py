@@ -1,8 +1,6 @@
 """Run the two services as processes, from settings given as dictionaries."""
 
-import base64
 import json
-import secrets
 import sys
 import time
 import urllib.request
@@ -13,6 +11,7 @@ from typing import Any
 import tomli_w
 
 from benchmarks.rig.receiver import WebhookReceiver
+from cloud_service.admin import new_signing_secret
 from wardwave.local import HOST, InfluxDb, Process, Workspace, free_port
 
 Table = dict[str, Any]
@@ -42,7 +41,7 @@ def start_cloud(
 ) -> Process:
     """Start a cloud service, and wait until it is connected to the broker."""
     port = free_port()
-    secret = "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
+    secret = new_signing_secret()
     settings |= {
         "instance": instance,
         "database": f"{instance}.db",

@@ -1,7 +1,9 @@
 """One signed request to one webhook."""
 
 import asyncio
+import base64
 import contextlib
+import secrets
 import ssl
 import time
 from collections.abc import Sequence
@@ -73,6 +75,10 @@ class WebhookClient:
                     if response.num_bytes_downloaded > _MAX_ANSWER_BYTES:
                         break
         return response
+
+
+def new_signing_secret() -> str:
+    return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
 
 
 async def try_webhooks(webhooks: Sequence[WebhookSettings]) -> list[Failure | None]:

@@ -1,1 +1,1 @@
-"""The alert rules. They take time as an argument and do no I/O."""
+"""The alert rules, internal to the service. They take time as an argument and do no I/O."""

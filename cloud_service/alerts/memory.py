@@ -62,6 +62,9 @@ class RoomMemory:
     searching_until: float = 0.0
     beds: dict[str, BedMemory] = field(default_factory=dict)
 
+    def open_alerts(self) -> list[Alert]:
+        return [alert for bed in self.beds.values() for alert in bed.alerts.values()]
+
 
 @dataclass(slots=True)
 class ReplayMemory:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from cloud_service.web.settings import WebSettings
 
 if TYPE_CHECKING:
-    from cloud_service.backend import Backend
+    from cloud_service._backend import Backend
 
 __all__ = ["check", "serve"]
 

@@ -3,8 +3,8 @@
 from fastapi import APIRouter, Response
 from pydantic import BaseModel, ConfigDict, Field
 
+from cloud_service._backend import Backend, RefusedError
 from cloud_service.alerts.policy import Limits
-from cloud_service.backend import Backend, RefusedError
 from cloud_service.web._access import Identity, Nurse
 from cloud_service.web._common import BED_PATH, Bed, answer
 from cloud_service.web._users_file import MAX_NAME_LENGTH

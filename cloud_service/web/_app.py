@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
-from cloud_service.backend import Backend, NotFoundError, RefusedError
+from cloud_service._backend import Backend, NotFoundError, RefusedError
 from cloud_service.web._access import Gate, require_viewer
 from cloud_service.web._actions import action_routes
 from cloud_service.web._exports import export_routes

@@ -4,8 +4,8 @@ from collections import Counter
 from importlib.metadata import version
 from typing import Any, NamedTuple, Self
 
+from cloud_service._backend import Backend
 from cloud_service.alerts.rules import whole
-from cloud_service.backend import Backend
 from cloud_service.views import AlertView, BedView, Check, RoomView
 
 # More than any screen can show. It bounds the cost of a page on a whole hospital; tiles in alarm are never left out.
@@ -32,10 +32,7 @@ class Overview(NamedTuple):
         return cls(backend.wards(), backend.health().checks, backend.alerts())
 
     def alerts_of(self, ward: str | None) -> list[AlertView]:
-        """The service's own alerts, which name no room, concern every ward."""
-        if ward is None:
-            return self.alerts
-        return [a for a in self.alerts if not a.rooms or any(room.startswith(f"{ward}/") for room in a.rooms)]
+        return [alert for alert in self.alerts if alert.concerns(ward)]
 
 
 class Board(NamedTuple):

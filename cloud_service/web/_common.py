@@ -6,7 +6,7 @@ from fastapi import Depends, Path, Query, Response
 from pydantic import AwareDatetime
 from pydantic_core import to_json
 
-from cloud_service.backend import Backend, RefusedError
+from cloud_service._backend import Backend, RefusedError
 from cloud_service.views import BedRef
 from shared.topics import ID_PATTERN
 

@@ -8,8 +8,8 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import AwareDatetime
 
-from cloud_service.backend import Backend, RefusedError
-from cloud_service.export import to_csv, to_fhir
+from cloud_service._backend import Backend, RefusedError
+from cloud_service._export import to_csv, to_fhir
 from cloud_service.views import BedRef
 from cloud_service.web._common import BED_PATH, Bed, span_ms
 

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
-from cloud_service.backend import Backend
+from cloud_service._backend import Backend
 from cloud_service.views import AlertView
 from cloud_service.web._access import TheGate
 from cloud_service.web._board import Board, Overview, build_board, build_trends

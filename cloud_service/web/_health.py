@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import JSONResponse
 
-from cloud_service.backend import Backend
+from cloud_service._backend import Backend
 from cloud_service.views import Check
 from cloud_service.web._access import Gate, require_viewer
 from shared.errors import InputError

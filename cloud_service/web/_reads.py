@@ -9,7 +9,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import AwareDatetime
 from pydantic_core import to_json
 
-from cloud_service.backend import Backend, NotFoundError
+from cloud_service._backend import Backend, NotFoundError
 from cloud_service.web._common import BED_PATH, Bed, Ward, answer, span_ms
 
 # Rooms encoded between turns of the event loop, which also raises the alerts: a few milliseconds' worth.

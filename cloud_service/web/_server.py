@@ -10,7 +10,7 @@ from pathlib import Path
 
 import uvicorn
 
-from cloud_service.backend import Backend
+from cloud_service._backend import Backend
 from cloud_service.web._app import create_app
 from cloud_service.web._feed import Feed
 from cloud_service.web._users_file import UsersFile

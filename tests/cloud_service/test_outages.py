@@ -4,8 +4,8 @@ import random
 
 import pytest
 
+from cloud_service._backend import NotFoundError
 from cloud_service.alerts.policy import Limits
-from cloud_service.backend import NotFoundError
 from shared.messages import StatusMessage
 from tests.support.cloud_bench import BED, ONE_BED, START, Agent, running
 from tests.support.cloud_rules import not_breathing, person

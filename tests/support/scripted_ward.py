@@ -8,8 +8,8 @@ import time
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
+from cloud_service._backend import NotFoundError, RefusedError
 from cloud_service.alerts.policy import Limits
-from cloud_service.backend import NotFoundError, RefusedError
 from cloud_service.views import AlertView, BedRef, BedView, Check, Health, LogEntry, RoomView
 from cloud_service.web import serve
 from cloud_service.web.settings import WebSettings

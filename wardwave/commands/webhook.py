@@ -1,7 +1,5 @@
 """`wardwave webhook`: set up and try the receivers of notices."""
 
-import base64
-import secrets
 from pathlib import Path
 from typing import Annotated
 
@@ -41,4 +39,7 @@ def send_test(
 @command.command("secret")
 def make_secret() -> None:
     """Print a new signing secret."""
-    print("whsec_" + base64.b64encode(secrets.token_bytes(32)).decode())
+    require("webhook secret", "cloud")
+    from cloud_service.admin import new_signing_secret
+
+    print(new_signing_secret())

@@ -1,4 +1,4 @@
-"""Real servers on loopback, for the demo, the tests and the benchmarks."""
+"""Real servers on loopback, internal to the demo, the tests and the benchmarks."""
 
 from wardwave.local._ports import HOST, free_port
 from wardwave.local._processes import Process, StartError, Workspace, find_program

@@ -1,1 +1,1 @@
-"""Turn a list of wards and rooms into the certificates, credentials and settings of a deployment."""
+"""Internal to `wardwave init`: from a list of wards to a deployment's certificates, credentials and settings."""

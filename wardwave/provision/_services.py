@@ -1,11 +1,10 @@
 """The settings of InfluxDB, Grafana, the cloud service and each room's agent."""
 
-import base64
-import secrets
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
+from cloud_service.admin import new_signing_secret
 from cloud_service.settings import CloudSettings
 from cloud_service.web import accounts
 from grafana.build import files as grafana_files
@@ -166,5 +165,5 @@ def _with_secret(folder: Folder, webhook: object) -> object:
     if not isinstance(webhook, dict) or "secret" in webhook:
         return webhook
     name = "".join(filter(lambda letter: letter.isalnum() or letter in "_-", str(webhook.get("name"))))[:64]
-    folder.secret(f"cloud/webhook-{name}.secret", lambda: "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode())
+    folder.secret(f"cloud/webhook-{name}.secret", new_signing_secret)
     return webhook | {"secret": {"file": f"webhook-{name}.secret"}}

@@ -8,7 +8,7 @@ import pytest
 from fhir.resources.R4B.bundle import Bundle
 from fhir.resources.R4B.observation import Observation
 
-from cloud_service.export import to_csv, to_fhir
+from cloud_service._export import to_csv, to_fhir
 from cloud_service.views import BedRef, Sample
 from tests.support.scripted_ward import in_pages
 

@@ -6,9 +6,9 @@ import stat
 
 import pytest
 
+from cloud_service._backend import RefusedError
 from cloud_service._store.files import back_up, check_file, open_for_writing
 from cloud_service._store.schema import MIGRATIONS, migrate
-from cloud_service.backend import RefusedError
 from cloud_service.views import HistoryPoint, Sample
 from shared.errors import InputError
 from tests.support.cloud_bench import BED, ONE_BED, START, Agent, running

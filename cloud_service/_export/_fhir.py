@@ -7,7 +7,7 @@ import uuid
 from collections.abc import AsyncIterable, AsyncIterator
 from typing import Any, NamedTuple
 
-from cloud_service.export._common import bed_name, iso_time
+from cloud_service._export._common import bed_name, iso_time
 from cloud_service.views import BedRef, Sample
 
 _PATIENT = re.compile(r"(https?://[\w.:@%~/-]{1,500}/)?Patient/[A-Za-z0-9.-]{1,64}", re.ASCII)

@@ -5,7 +5,7 @@ import csv
 import io
 from collections.abc import AsyncIterable, AsyncIterator, Iterable
 
-from cloud_service.export._common import bed_name, iso_time
+from cloud_service._export._common import bed_name, iso_time
 from cloud_service.views import BedRef, Sample
 
 _FIELDS = ("person_id", "state", "hr", "rr", "hr_confidence", "rr_confidence", "distance_m", "late", "simulated")
