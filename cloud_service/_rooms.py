@@ -92,6 +92,11 @@ class Room:
             reading.people, placed.t, reading.boot_id, now, simulated=reading.simulated, dated=placed.dated
         )
 
+    def backdate_delays(self, seconds: float) -> None:
+        for bed in self.watch.memory.beds.values():
+            for run in bed.abnormal.values():
+                run.since -= seconds
+
     def delays_changed(self) -> bool:
         """Whether a delay has started, stopped or run on for a few seconds since the last call."""
         before = self._delays

@@ -105,6 +105,8 @@ class Station:
                 room.to_confirm[boot.id].add(reading.seq)
             return
         now, placed = self.clock.now(), boot.place(reading, arrived, self.clock, room.boots.values())
+        if placed.overdue_s:
+            room.backdate_delays(placed.overdue_s)
         late = not (live and room.is_next(reading, placed, now))
         if late:
             watch = room.take_late(reading, placed, now)

@@ -12,6 +12,8 @@ from shared.messages import ReadingMessage
 _DRIFT = 2e-4
 # No spool holds a reading this old, so such a timestamp is wrong.
 _OLDEST_S = 60 * 86400.0
+# If a boot's first readings were held up, they arrive together, and are all placed within this span.
+_BURST_MS = 1000
 
 
 class Placed(NamedTuple):
@@ -20,6 +22,7 @@ class Placed(NamedTuple):
     t: float
     time_ms: int
     dated: bool
+    overdue_s: float = 0.0  # It shows that the boot's earlier readings were placed this much too late.
 
 
 @dataclass(slots=True, eq=False)
@@ -38,12 +41,17 @@ class Boot:
 
     def place(self, reading: ReadingMessage, arrived: float, clock: Clock, others: Iterable["Boot"]) -> Placed:
         claimed, uptime_s = clock.from_ms(reading.timestamp_ms), reading.uptime_ms / 1000
+        before_s = self.offset_s if self._synced else None
         if reading.sent_uptime_ms is not None:
             self._measure(arrived - reading.sent_uptime_ms / 1000, claimed - uptime_s, arrived)
         self.heard = arrived
         if self.measured and self.offset_s is not None:
             t = min(uptime_s + self.offset_s, arrived)
-            placed = Placed(t, reading.timestamp_ms if abs(claimed - t) <= AGREE_S else clock.to_ms(t), True)
+            overdue_s = 0.0 if before_s is None else max(0.0, before_s - self.offset_s)
+            time_ms = reading.timestamp_ms if abs(claimed - t) <= AGREE_S else clock.to_ms(t)
+            if overdue_s > 0 and self.last is not None and 0 <= clock.to_ms(self.last) - time_ms < _BURST_MS:
+                time_ms = clock.to_ms(self.last) + 1  # Two points at one time would merge.
+            placed = Placed(t, time_ms, True, overdue_s)
         else:
             placed = self._guess(claimed, uptime_s, arrived, clock, [boot for boot in others if boot is not self])
         if placed.dated:

@@ -189,6 +189,15 @@ async def test_a_backlog_that_comes_after_newer_held_up_readings_carries_on_from
     assert [notice["began_ms"] for notice in bench.notices("hr_high")] == [START * 1000]
 
 
+async def test_a_boots_first_readings_that_arrive_in_one_burst_lose_neither_their_alert_nor_each_other(bench):
+    agent = Agent(bench)
+    await agent.cut_off(35, ILL)
+    for reading in agent.spool:
+        agent.send(reading)
+    await agent.live(5, WELL)
+    assert (len(bench.notices("hr_high")), len(await bench.samples())) == (1, 40)
+
+
 async def test_a_second_outage_soon_after_the_first_is_judged_from_where_it_began(bench):
     agent = Agent(bench)
     await agent.live(2, WELL)
