@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import AsyncIterator, Iterator
 
+from edge_agent._lane import Lane
 from edge_agent.frames import FrameFormat, Frames, Source
 from edge_agent.radar.capture import open_capture
 from edge_agent.radar.live import check_live, open_live
@@ -61,6 +62,7 @@ class _Played:
         self.format = form
         self._blocks, self._settings = blocks, settings
         self._warnings = warnings  # grows as the capture is read
+        self._lane = Lane("source")
 
     async def __aiter__(self) -> AsyncIterator[Frames]:
         count, warned, due_s = 0, 0, time.monotonic()
@@ -79,7 +81,7 @@ class _Played:
             yield frames
 
     async def _next(self) -> Frames | None:
-        reading = asyncio.ensure_future(asyncio.to_thread(next, self._blocks, None))
+        reading = self._lane.run(lambda: next(self._blocks, None))
         try:
             return await asyncio.shield(reading)
         finally:

@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import replace
 from typing import Self
 
+from edge_agent._lane import Lane
 from edge_agent.frames import FrameFormat, Frames
 from edge_agent.monitor import Monitor, create_monitor
 from edge_agent.paper_monitor import PaperMonitor
@@ -33,6 +34,7 @@ class Worker:
         self._monitor: Monitor | PaperMonitor | None = None
         self._first = 0  # the source's index of the monitor's frame 0
         self._fed_until_s = 0.0  # an uptime
+        self._lane = Lane("monitor")
         self._job: asyncio.Future[list[Reading]] | None = None
         self._crashes: deque[float] = deque(maxlen=_CRASHES)
         warm_up_s = settings.radar.warm_up_s if isinstance(settings.radar, PlayedSettings) else 0.0
@@ -54,7 +56,7 @@ class Worker:
         frames, rate_hz = block.frames, self._format.frame_rate_hz
         end_t = (frames.first + len(frames)) / rate_hz
         start_s, self._fed_until_s = block.uptime_s(frames.first / rate_hz), block.uptime_s(end_t)
-        self._job = asyncio.get_running_loop().run_in_executor(None, self._process, frames, start_s)
+        self._job = self._lane.run(lambda: self._process(frames, start_s))
         try:
             readings = await asyncio.shield(self._job)
             if readings and self._tracks.due(readings[-1], self._fed_until_s):

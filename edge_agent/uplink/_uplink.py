@@ -7,13 +7,14 @@ import math
 import random
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib.metadata import version
-from typing import Self, TypeVar
+from typing import Self
 
 import aiomqtt
 from pydantic import ValidationError
 
+from edge_agent._lane import Lane
 from edge_agent.reading import Reading
 from edge_agent.settings import EdgeSettings
 from edge_agent.spool import Spool
@@ -33,7 +34,6 @@ from shared.mqtt import Client, stay_connected
 from shared.topics import Kind, Topic
 
 _log = logging.getLogger(__name__)
-_T = TypeVar("_T")
 
 # At most two backlog messages a second, well inside the cloud's limit: three days catch up in under an hour.
 _BACKLOG_GAP_S = 0.5
@@ -59,7 +59,7 @@ class Uplink:
         )
         self._ledger = Ledger(simulated=settings.simulated)
         self._version = version("wardwave")
-        self._disk = ThreadPoolExecutor(1, "spool")  # every call to the spool runs here, in order
+        self._disk = Lane("spool")  # every call to the spool runs here, in order
         self._writes: set[asyncio.Future[None]] = set()
         self._client: Client | None = None
         self._acked = asyncio.Event()
@@ -68,7 +68,7 @@ class Uplink:
         self._reason = "the agent was stopped"
 
     async def __aenter__(self) -> Self:
-        await self._on_disk(self._spool.__enter__)
+        await self._disk.run(self._spool.__enter__)
         last_words = self._status(offline_because="the agent died, or lost its link to the broker")
         will = aiomqtt.Will(self._topic("status"), last_words.model_dump_json(), qos=1, retain=True)
         client_id = f"wardwave-edge-{self._ward}.{self._room}"
@@ -83,15 +83,14 @@ class Uplink:
             await asyncio.wait([self._link], timeout=_FAREWELL_S if self._client else 0)
         finally:
             self._link.cancel()
-            await self._on_disk(self._spool.__exit__)
-            self._disk.shutdown(wait=False)
+            await self._disk.run(self._spool.__exit__)
 
     def send(self, reading: Reading, made_s: float) -> None:
         """Publish a reading of the moment `made_s`, by the machine's uptime, and spool it."""
         if self._link.done():
             self._link.result()  # only a fault in this program ends the link: stop, so as to be restarted
         message = self._ledger.enter(reading, made_s, uptime_s(), time.time())
-        write = self._on_disk(lambda: self._spool.add(message))
+        write = self._disk.run(lambda: self._spool.add(message))
         self._writes.add(write)
         write.add_done_callback(self._writes.discard)
         if self._client:
@@ -104,7 +103,7 @@ class Uplink:
         _log.info("%s/%s: %s", self._ward, self._room, reason)
         self.send(Reading(math.nan, [], "no_data", reason), uptime_s())
         fewest, deadline_s = None, 0.0
-        while spooled := await self._on_disk(lambda: self._spool.spooled):
+        while spooled := await self._disk.run(lambda: self._spool.spooled):
             if fewest is None or spooled < fewest:
                 fewest, deadline_s = spooled, uptime_s() + (1.5 if self._client else 0.3) * ACK_TIMEOUT_S
             elif uptime_s() > deadline_s:
@@ -145,7 +144,7 @@ class Uplink:
                 _log.warning("ignored a malformed message on %s", message.topic)
                 continue
             # Not awaited: a slow disk must not keep a lost link from being noticed.
-            self._disk.submit(self._spool.confirm, spans)
+            self._disk.run(partial(self._spool.confirm, spans))
             self._ledger.confirmed(spans)
             if (head := self._awaited) and any(
                 span.boot_id == head.boot_id and span.first <= head.seq <= span.last for span in spans
@@ -158,7 +157,7 @@ class Uplink:
         await asyncio.sleep(random.uniform(0, _BACKLOG_GAP_S))  # rooms reconnect together
         while True:
             await asyncio.sleep(_BACKLOG_GAP_S)
-            readings, same_clock = await self._on_disk(self._overdue(self._ledger.overdue_before(uptime_s())))
+            readings, same_clock = await self._disk.run(self._overdue(self._ledger.overdue_before(uptime_s())))
             if readings:
                 self._awaited = readings[0]
                 client.send(self._topic("backlog"), _backlog([*map(_stamped, readings)] if same_clock else readings))
@@ -193,9 +192,6 @@ class Uplink:
             dropped=self._spool.dropped,
             spool_error="the disk does not answer" if len(self._writes) > _STUCK_WRITES else self._spool.error,
         )
-
-    def _on_disk(self, job: Callable[[], _T]) -> "asyncio.Future[_T]":
-        return asyncio.get_running_loop().run_in_executor(self._disk, job)
 
     def _topic(self, kind: Kind) -> str:
         return str(Topic(self._ward, self._room, kind))

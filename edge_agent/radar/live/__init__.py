@@ -10,6 +10,7 @@ from contextlib import asynccontextmanager
 from dataclasses import replace
 from typing import Self
 
+from edge_agent._lane import Lane
 from edge_agent.frames import FrameFormat, Frames, Source
 from edge_agent.radar.block import Block
 from edge_agent.radar.live._sessions import POLL_S, Session, describe, open_session
@@ -75,8 +76,9 @@ class LiveRadar:
         return [self._decoder.decode_block(piece) for block in self.read() for piece in block.pieces(most)]
 
     async def __aiter__(self) -> AsyncIterator[Frames]:
+        lane = Lane("source")
         while True:
-            for frames in await asyncio.to_thread(self.read_frames):
+            for frames in await lane.run(self.read_frames):
                 yield frames
 
     def _count_loss(self, blocks: list[Block], now: float) -> None:
