@@ -2,8 +2,6 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from edge_agent.monitor import Method, create_monitor
@@ -11,6 +9,7 @@ from edge_agent.paper_monitor import PaperMonitor
 from edge_agent.radar.capture import Capture
 from shared.errors import InputError
 from wardwave._printers import Printer
+from wardwave._progress import progress_bar
 
 # The default method has its first rates by then.
 _FIRST_RATES_S = 18
@@ -31,7 +30,7 @@ def analyze(
         page = ReportBuilder(capture.format, path.name)
     warned = _warn(capture.warnings)
     last, seconds = None, 0.0
-    with _progress_bar(path.name) as show:
+    with progress_bar(path.name) as show:
         for frames in capture:
             readings = monitor.feed(frames)
             for last in readings:
@@ -65,18 +64,3 @@ def _warn(warnings: list[str]) -> int:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
     return len(warnings)
-
-
-@contextmanager
-def _progress_bar(name: str) -> Iterator[Callable[[float], None]]:
-    if not sys.stderr.isatty():
-        yield lambda done: None
-        return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    # On a terminal the readings scroll above the bar. In a pipe they must stay on standard output.
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()) as progress:
-        task = progress.add_task(escape(name), total=1)
-        yield lambda done: progress.update(task, completed=done)

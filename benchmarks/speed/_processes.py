@@ -72,7 +72,7 @@ def memory(verdict: Verdict, hours: float) -> None:
                 peaks.append(_peak_mb(edge.pid))
         met = peaks[1] < min(peaks[0] + _FLAT_MB, _MOST_MB)
         verdict.check(
-            f"edge, after {hours / 24:g} h and {hours:g} h", f"{peaks[0]:.0f} MB and {peaks[1]:.0f} MB", met=met
+            f"edge, after {hours / 24:.2g} h and {hours:g} h", f"{peaks[0]:.0f} MB and {peaks[1]:.0f} MB", met=met
         )
 
 

@@ -30,12 +30,10 @@ class Code(IntEnum):
 
 
 class Status(IntFlag):
-    """What the card reports unasked."""
+    """The faults that the card reports unasked. Its word that no data comes is not needed: silence says so."""
 
-    NO_LVDS_DATA = 0x0001
     MODE_FAILED = 0x0040
     DDR_FULL = 0x0080
-    RECORD_COMPLETED = 0x0100
     LVDS_BUFFER_FULL = 0x0200
 
 

@@ -1,9 +1,10 @@
 """Frames as the radar sent them, before decoding."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 Bytes = bytes | bytearray | memoryview
+Read = Callable[[int], bytes]  # gives that many bytes, or all that are left
 Span = tuple[int, int]  # start and end, in bytes
 
 # A counter that leaps further than this is taken for a new stream, not for lost frames.

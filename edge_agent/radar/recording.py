@@ -2,12 +2,12 @@
 
 import json
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from edge_agent.radar._uart import BIN_BYTES
-from edge_agent.radar.block import LONGEST_GAP_S, Block
+from edge_agent.radar.block import LONGEST_GAP_S, Block, Read
 from edge_agent.radar.decode import Decoder, RangeBinDecoder
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files import parse_profile, to_cfg
@@ -21,8 +21,6 @@ _HOLE = struct.Struct("<2I")
 _MAX_JSON_BYTES = 2**16
 # Ten seconds of the paper's profile. A live block is a fraction of a second.
 _MAX_DATA_BYTES = 2**27
-
-Read = Callable[[int], bytes]
 
 
 @dataclass(frozen=True)

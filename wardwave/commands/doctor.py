@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from wardwave import extras
 from wardwave.commands._live_options import ConfigOption, SourceOption, live_settings
+from wardwave.extras import require
 
 _TRIAL_S = 5.0
 _COLOURS = {"ok": "green", "warning": "yellow", "FAILED": "red"}
@@ -23,7 +23,7 @@ def command(
 
     It says how to mend what fails, and then exits with 1.
     """
-    extras.require("doctor", "edge")
+    require("doctor", "edge")
     from wardwave._doctor import Verdict, examine
     from wardwave._doctor.aim import show_range_profile
 

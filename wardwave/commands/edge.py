@@ -1,4 +1,4 @@
-"""`wardwave edge`."""
+"""`wardwave edge`: the agent that watches one room."""
 
 from pathlib import Path
 from typing import Annotated

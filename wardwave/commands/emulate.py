@@ -11,10 +11,11 @@ from typing import Annotated
 import typer
 
 from shared.errors import InputError
-from wardwave import extras
+from wardwave.extras import require
 
 _UNPLUGGED_S = 5.0
 _TICK_S = 0.1
+_MARK = "# Written by `wardwave emulate` at each start."
 
 
 class _Firmware(StrEnum):
@@ -43,7 +44,7 @@ def command(
     seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this long, and not at Ctrl-C.")] = None,
 ) -> None:
     """Stand in for a radar, to try doctor, record and edge."""
-    extras.require("emulate", "edge")
+    require("emulate", "edge")
     from edge_agent.radar.profile_files import SHIPPED
     from edge_agent.simulation.emulator import Emulator, Faults, Firmware
     from edge_agent.simulation.scene import load_scene
@@ -93,9 +94,6 @@ def command(
         failed = not emulator.is_alive
     typer.echo(f"Sent {emulator.packets_sent:,} packets, and refused {len(emulator.violations)} commands.")
     raise typer.Exit(int(failed))
-
-
-_MARK = "# Written by `wardwave emulate` at each start."
 
 
 def _prepare(folder: Path) -> Path:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO
 import typer
 
 from shared.errors import InputError
-from wardwave import extras
+from wardwave._progress import progress_bar
 from wardwave.commands._live_options import ConfigOption, SourceOption, live_settings
+from wardwave.extras import require
 
 if TYPE_CHECKING:
     from edge_agent.radar.live import LiveRadar
@@ -23,7 +24,7 @@ def command(
     seconds: Annotated[float | None, typer.Option(min=0.1, help="Stop after this long, and not at Ctrl-C.")] = None,
 ) -> None:
     """Save a live radar's stream, with its profile and faults."""
-    extras.require("record", "edge")
+    require("record", "edge")
     from edge_agent.radar.live import LiveRadar
     from shared.logs import configure_logging
 
@@ -48,16 +49,11 @@ def command(
 
 def _record(radar: "LiveRadar", output: BinaryIO, wanted_frames: float, stop: threading.Event) -> tuple[int, float]:
     """Return the number of frames saved and the share of their bytes that was lost."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from edge_agent.radar import recording
 
     recording.write_opening(output, radar.stream)
     frames = lost_bytes = 0
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Recording", total=wanted_frames if math.isfinite(wanted_frames) else None)
+    with progress_bar("Recording", wanted_frames if math.isfinite(wanted_frames) else None) as show:
         while frames < wanted_frames and not stop.is_set():
             for block in radar.read():
                 if not frames and not block.data:  # a radar that fails at the start is not waited for
@@ -65,5 +61,5 @@ def _record(radar: "LiveRadar", output: BinaryIO, wanted_frames: float, stop: th
                 recording.write_block(output, block)
                 frames, lost_bytes = block.end, lost_bytes + block.lost_bytes(radar.stream.frame_bytes)
             output.flush()
-            progress.update(task, completed=frames)
+            show(frames)
     return frames, lost_bytes / max(frames * radar.stream.frame_bytes, 1)

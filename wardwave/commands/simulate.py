@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from shared.errors import InputError
+from wardwave._progress import progress_bar
 from wardwave.extras import require
 
 
@@ -26,9 +27,6 @@ def command(
 ) -> None:
     """Simulate a room, and write its capture, .cfg and truth."""
     require("simulate", "edge")
-    from rich.console import Console
-    from rich.progress import Progress
-
     from edge_agent.radar.profile_files import load_profile
     from edge_agent.simulation.recording import Files, recordable, write_capture
     from edge_agent.simulation.scene import example_names, load_scene, scene_path
@@ -57,8 +55,6 @@ def command(
     files = Files.named(out / named_after_scene if out and out.is_dir() else out or Path(named_after_scene))
     if not force and (taken := next((path for path in files if path.exists()), None)):
         raise InputError(taken, "the file exists", "Choose another --out, or give --force to replace it")
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Simulating", total=1)
-        write_capture(simulator, files.capture, seconds, lambda done: progress.update(task, completed=done))
+    with progress_bar("Simulating") as show:
+        write_capture(simulator, files.capture, seconds, show)
     print(f"Wrote {files.capture} ({files.capture.stat().st_size / 1e6:,.1f} MB), {files.cfg} and {files.truth}.")

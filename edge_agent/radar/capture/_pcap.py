@@ -1,9 +1,9 @@
 """The UDP datagrams in a Wireshark or tcpdump file, pcap or pcapng."""
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-Read = Callable[[int], bytes]
+from edge_agent.radar.block import Read
 
 _PCAP_ORDERS = {b"\xd4\xc3\xb2\xa1": "<", b"\x4d\x3c\xb2\xa1": "<", b"\xa1\xb2\xc3\xd4": ">", b"\xa1\xb2\x3c\x4d": ">"}
 _PCAPNG = b"\x0a\x0d\x0d\x0a"
