@@ -55,6 +55,6 @@ def command(
     files = Files.named(out / named_after_scene if out and out.is_dir() else out or Path(named_after_scene))
     if not force and (taken := next((path for path in files if path.exists()), None)):
         raise InputError(taken, "the file exists", "Choose another --out, or give --force to replace it")
-    with progress_bar("Simulating") as show:
-        write_capture(simulator, files.capture, seconds, show)
+    with progress_bar("Simulating") as progress:
+        write_capture(simulator, files.capture, seconds, progress)
     print(f"Wrote {files.capture} ({files.capture.stat().st_size / 1e6:,.1f} MB), {files.cfg} and {files.truth}.")
