@@ -1,5 +1,8 @@
 """The result of a rate estimator."""
 
+import math
+import operator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -11,3 +14,8 @@ class Estimate(NamedTuple):
 
 
 UNKNOWN = Estimate(None, 0.0)
+
+
+def logistic(weights: Sequence[float], signs: Sequence[float]) -> float:
+    """The probability whose log odds are the weighted sum of the signs."""
+    return 0.5 + 0.5 * math.tanh(sum(map(operator.mul, weights, signs)) / 2)

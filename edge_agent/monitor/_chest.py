@@ -26,6 +26,8 @@ _LEAST_SHRINK = 0.45
 # A shadow or a shifted blanket changes the circle without any movement. The latest few breaths then fit far better.
 _LATEST_S = 7.0
 _SUSPECT_MISFIT = 0.1
+# Echoes belong to a circle if they scatter about it by less than this many times its own misfit.
+_ON_CIRCLE = 1.5
 
 
 class Chest:
@@ -156,7 +158,7 @@ class Chest:
             if self._believable(newer) and not (
                 circle.certain and circle_about(recent, circle.centre).misfit < 2 * newer.misfit
             ):
-                circle, self._since = newer, self._count - latest
+                circle, self._since = newer, self._count - self._frames_on(newer, echoes, latest)
         if self._believable(circle):
             self.circle, self._same_posture = circle, True
         arms = self._row.last(count) - np.complex64(self.circle.centre)
@@ -164,6 +166,14 @@ class Chest:
         for neighbour in neighbours:
             shared = min(count, len(neighbour.arms))
             self._echo_weights[neighbour] = echo_weight(arms[-shared:], neighbour.arms[-shared:], use[-shared:])
+
+    def _frames_on(self, circle: Circle, echoes: Echoes, known: int) -> int:
+        """A new circle may be noticed late. Count back from the `known` frames, for as long as the echoes lie on it."""
+        second = self._window.frames(1)
+        off = (np.abs(echoes - np.complex64(circle.centre)) / circle.radius - 1) ** 2
+        while known + second <= len(off) and off[-known - second : -known].mean() < (_ON_CIRCLE * circle.misfit) ** 2:
+            known += second
+        return known
 
     def _believable(self, circle: Circle) -> bool:
         """When a chest stops, drift, noise and other people's echoes go on drawing small circles of their own."""

@@ -18,7 +18,7 @@ _PHASE_WIDTH = 0.3
 # The window and five seconds on either side.
 _TRANSFORM = 800
 _LOG_PER_MINUTE = np.log(np.maximum(np.arange(_TRANSFORM // 2 + 1), 0.1) * 60 * TRACE_HZ / _TRANSFORM)
-# A harmonic of breathing is hardly stronger than the one before. Any excess is a pulse in step with the breaths.
+# A harmonic of breathing is hardly stronger than both of the two before. Any excess is a pulse in step with breaths.
 _HARMONIC_GROWTH = 1.2
 
 # No heartbeat moves the chest by this root mean square, so a sway that does is breathing.
@@ -89,7 +89,7 @@ def _project(
         turn_cos[n], turn_sin[n], cos[n] = breath[n].real / size, breath[n].imag / size, 1.0
         # The taper keeps the breath's huge fundamental from leaking into the strengths of its harmonics.
         tapered[n] = acceleration[n] * (n / count * (1 - n / count)) ** 2
-    allowed = 1e30
+    allowed, last = 1e30, 0.0
     for _ in range(harmonics):
         for n in range(count):
             cos[n], sin[n] = cos[n] * turn_cos[n] - sin[n] * turn_sin[n], cos[n] * turn_sin[n] + sin[n] * turn_cos[n]
@@ -100,7 +100,7 @@ def _project(
             tremor_sin += tremor[n] * share[n] * sin[n]
             raw_cos, raw_sin = raw_cos + tapered[n] * cos[n], raw_sin + tapered[n] * sin[n]
         strength = math.sqrt(raw_cos**2 + raw_sin**2) + 1e-12
-        taken, allowed = min(1.0, allowed / strength), _HARMONIC_GROWTH * strength
+        taken, allowed, last = min(1.0, allowed / strength), _HARMONIC_GROWTH * max(strength, last), strength
         for n in range(count):
             locked_shape[n] += 2 * taken * (shape_cos * cos[n] + shape_sin * sin[n])
             locked_tremor[n] += 2 * (tremor_cos * cos[n] + tremor_sin * sin[n])
