@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.dsp._jit import jit
-from edge_agent.dsp.heart._dictionary import LOG_STEP, NEUTRAL, OCTAVE, RATES
+from edge_agent.dsp.heart._dictionary import LOG_STEP, OCTAVE, RATES
 from edge_agent.dsp.waveform import Wave
 
 # Windows overlap, so one window's evidence is spread over this many seconds.
 _FRESH_S = 2.6
 # The first window is all new, and no later one can bring more.
 _FIRST_S = 5.4
+# Evidence below this speaks for no pulse, so that a rate which nothing supports fades.
+_NEUTRAL = 0.57
 # A rate drifts by about this share in a second. Now and then it surges by the second share.
 _DRIFT, _SURGE, _SURGE_WEIGHT = 0.007, 0.015, 1.6e-3
 # The weight of a move to about twice, three times, half or a third of the rate: the likeliest way to have been wrong.
@@ -95,7 +97,7 @@ def _weigh(paths: Wave, no_pulse: float, evidence: Wave, step_s: float, fresh_s:
         shortfall = paths[3, n] / (paths[1, n] + _TINY) - evidence[n]
         lost = step_s * (min(0.5, _LOST * math.exp(shortfall)) if shortfall > 0 else _LOST)
         no_pulse += lost * paths[0, n]
-        likelihood = math.exp(fresh_s / _FRESH_S * (evidence[n] - NEUTRAL))
+        likelihood = math.exp(fresh_s / _FRESH_S * (evidence[n] - _NEUTRAL))
         paths[0, n] = (paths[0, n] * (1 - lost) + arriving) * likelihood
         kept, added = (1 - lost) * fading * likelihood, fresh_s * paths[0, n] + _TINY
         paths[1, n] = kept * paths[1, n] + added

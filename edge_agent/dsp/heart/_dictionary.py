@@ -28,9 +28,8 @@ RATES = 28.0 * np.exp(LOG_STEP * np.arange(202))
 # Long enough to part the harmonics of a slow pulse, and short enough for a real one to keep its rate.
 WINDOW_S = 14.0
 OCTAVE = round(math.log(2) / LOG_STEP)
-# Evidence below the first speaks for no pulse, so that a rate which nothing supports fades. Only a plain, even
-# rhythm gives the second, and then no further search adds anything.
-NEUTRAL, EVEN_EVIDENCE = 0.57, 9.0
+# Only a plain, even rhythm gives this much evidence, and then no further search adds anything.
+EVEN_EVIDENCE = 9.0
 
 # The window holds too few beats of a faint pulse below about 46 a minute, so those rates get a longer one.
 _SLOW, _SLOW_WINDOW_S = 1 / (1 + (RATES / 46) ** 12), 22.0
@@ -56,9 +55,6 @@ _BREATH_REACH_HZ, _BREATH_CHANCE, _BREATH_LEFT = 0.4, 2.0, 1.6
 # A rate within this share of the breathing rate cannot be told from it, nor a line below this multiple from the skirt
 # of uneven breaths.
 _SAME_RHYTHM, _BREATH_SKIRT = 0.08, 1.5
-# Within the first share of a multiple of the breathing rate, a rate loses the second share of its evidence, up to
-# the third number.
-_MULTIPLE_WIDTH, _MULTIPLE_SHARE, _MULTIPLE_DOUBT = 0.025, 0.6, 1.5
 
 
 class _Tables(NamedTuple):
@@ -85,14 +81,7 @@ def evidence(traces: Traces, breath: BreathLocked, rr: float | None) -> Wave:
         # Half of any pulse's rate shares its lines. A slow rate keeps only what it gains beyond its double.
         gain[:-OCTAVE] -= np.maximum(np.maximum(longer, 0) - np.maximum(result, 0), 0)[OCTAVE:]
         result += _SLOW * gain
-    return _doubt_multiples(result, rr) if rr else result
-
-
-def _doubt_multiples(support: Wave, rr: float) -> Wave:
-    """Every harmonic of a rate that is a multiple of the breathing rate could be what is left of the breath's."""
-    multiple = np.rint(RATES / rr).clip(1, _HARMONICS)
-    near = np.exp(-0.5 * ((RATES / (multiple * rr) - 1) / _MULTIPLE_WIDTH) ** 2)
-    return np.asarray(support - near * (_MULTIPLE_SHARE * (support - NEUTRAL)).clip(0, _MULTIPLE_DOUBT))
+    return result
 
 
 @jit
