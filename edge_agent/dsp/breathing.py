@@ -5,17 +5,17 @@ cannot tell; timing the breaths alone is fooled by heartbeats and double humps. 
 """
 
 import math
-from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_agent.dsp.estimate import UNKNOWN, Estimate
+from edge_agent.dsp._jit import jit
+from edge_agent.dsp.estimate import UNKNOWN, Estimate, logistic
 from edge_agent.dsp.waveform import Mask, Wave, detrend, quantile, smooth, turning_points
 
-_GRID = np.arange(4.0, 60.1, 0.5)
+# The dictionary's rates a minute.
+_SLOWEST, _FASTEST, _STEP = 4.0, 60.0, 0.5
 _WINDOW_S = 30.0
 # After a change of rate the long window holds two rhythms. These take over only if they are sure of a new one.
 _SHORT_WINDOWS_S = (23.0, 14.0)
@@ -66,61 +66,84 @@ def _measure(wave_mm: Wave, usable: Mask, rate_hz: float) -> Breathing:
     if np.count_nonzero(usable) < _SHORTEST_S * rate_hz:
         return Breathing(UNKNOWN)
     rhythm, purity = _search(detrend(wave_mm, 2), rate_hz)
-    period = 60 * rate_hz / rhythm
-    breaths = smooth(wave_mm, _BLUR_PERIODS * period) - smooth(wave_mm, _BASELINE_PERIODS * period)
-    seen = breaths[usable]
-    depth_mm = quantile(seen, 0.93) - quantile(seen, 0.07)
-    spoilt = np.cumsum(~usable) / rate_hz
-    counts = [_time_breaths(breaths, swing * depth_mm, spoilt, rate_hz) for swing in _SWINGS]
-    if depth_mm < (_SHALLOWEST_FAST_MM if rhythm >= _FAST else _SHALLOWEST_MM) or not all(
-        lengths for lengths, _ in counts
-    ):
+    breaths, depth_mm = _at_scale(wave_mm, usable, 60 * rate_hz / rhythm)
+    counts = [_time_breaths(breaths, swing * depth_mm, usable, rate_hz) for swing in _SWINGS]
+    rates = [rate for rate, _, _ in counts]
+    if depth_mm < (_SHALLOWEST_FAST_MM if rhythm >= _FAST else _SHALLOWEST_MM) or not all(rates):
         return Breathing(UNKNOWN)
-    rates = [60 * len(lengths) / sum(lengths) for lengths, _ in counts]
     rate = sum(rates) / len(rates)
     rate += _TOWARD_RHYTHM * min(max(rhythm - rate, -_TOLERANCE), _TOLERANCE)
-    intervals, age_s = counts[-1]
-    signs = (1, max(rates) - min(rates), abs(rate - rhythm), 1 - purity, 1 / len(intervals))
-    log_odds = sum(weight * sign for weight, sign in zip(_LOG_ODDS, signs, strict=True))
-    confidence = 0.5 + 0.5 * math.tanh(log_odds / 2)
+    _, whole, age_s = counts[-1]
+    confidence = logistic(_LOG_ODDS, (1, max(rates) - min(rates), abs(rate - rhythm), 1 - purity, 1 / whole))
     overdue = age_s > max(1.7 * 60 / rate + 1, 8)
-    shown = (
-        confidence > _SHOW_ABOVE
-        and not overdue
-        and (len(intervals) > 1 or rate < 8)
-        and _GRID[0] - 0.5 < rate < _GRID[-1] + 2
-    )
+    in_range = _SLOWEST - _STEP < rate < _FASTEST + _TOLERANCE
+    shown = confidence > _SHOW_ABOVE and in_range and not overdue and (whole > 1 or rate < 8)
     return Breathing(Estimate(rate if shown else None, 0.0 if overdue else confidence), rate, depth_mm)
 
 
 def _search(wave: Wave, rate_hz: float) -> tuple[float, float]:
     """Return the best atom's rate, and the share of the wave's power that it and its second harmonic explain."""
-    # A sigh must not outvote ten ordinary breaths, nor a slow sway the breaths that ride on it.
-    wave = wave - smooth(wave, 4 * rate_hz)
-    envelope = smooth(wave * wave, 2 * rate_hz)
-    wave = wave / np.sqrt(envelope + 0.1 * envelope.mean() + 1e-12)
-    parts = _atoms(rate_hz)[:, : len(wave)] @ wave.astype(np.float32)
-    power = (parts[0::2] ** 2 + parts[1::2] ** 2) * 2 / (len(wave) * (wave @ wave) + 1e-12)
-    own, second = power[: len(_GRID)], power[len(_GRID) :]
-    best = int(np.argmax(own + np.minimum(own, 0.7 * second)))
-    return float(_GRID[best]), min(1.0, float(own[best] + second[best]))
+    # A transform of this length multiplies the wave by the cosine and the sine of every rate on the grid.
+    return _best_atom(np.fft.rfft(_evened(wave, rate_hz), round(60 / _STEP * rate_hz)))
 
 
-@lru_cache(maxsize=4)
-def _atoms(rate_hz: float) -> NDArray[np.float32]:
-    """A cosine row and a sine row for each rate of the grid, and then for twice each rate."""
-    angle = (
-        2 * np.pi * np.outer(np.concatenate([_GRID, 2 * _GRID]) / 60, np.arange(round(_WINDOW_S * rate_hz)) / rate_hz)
-    )
-    return np.stack([np.cos(angle), np.sin(angle)], axis=1).reshape(-1, angle.shape[1]).astype(np.float32)
+@jit
+def _evened(wave: Wave, rate_hz: float) -> Wave:
+    """A sigh must not outvote ten ordinary breaths, nor a slow sway the breaths that ride on it.
+
+    The result is scaled so that the power at an atom is the share of the wave that it explains.
+    """
+    level, power = smooth(wave, 4 * rate_hz), np.empty(len(wave))
+    total = energy = 0.0
+    for n in range(len(wave)):
+        level[n] = wave[n] - level[n]
+        power[n] = level[n] ** 2
+    envelope = smooth(power, 2 * rate_hz)
+    for n in range(len(wave)):
+        total += envelope[n]
+    for n in range(len(wave)):
+        level[n] /= math.sqrt(abs(envelope[n]) + 0.1 * total / len(wave) + 1e-12)
+        energy += level[n] ** 2
+    for n in range(len(wave)):
+        level[n] *= math.sqrt(2 / (len(wave) * energy + 1e-12))
+    return level
 
 
-def _time_breaths(wave: Wave, swing: float, spoilt_s: Wave, rate_hz: float) -> tuple[list[float], float]:
-    """Return the lengths of the whole breaths, from peak to peak, and the time since the chest last turned."""
-    turns: list[int] = turning_points(wave, swing).tolist()
+@jit
+def _best_atom(spectrum: NDArray[np.complex128]) -> tuple[float, float]:
+    rate, purity, highest = _SLOWEST, 0.0, 0.0
+    for n in range(round(_SLOWEST / _STEP), round(_FASTEST / _STEP) + 1):
+        own = spectrum[n].real ** 2 + spectrum[n].imag ** 2
+        second = spectrum[2 * n].real ** 2 + spectrum[2 * n].imag ** 2 if 2 * n < len(spectrum) else 0.0
+        score = own + min(own, 0.7 * second)
+        if score > highest:
+            rate, purity, highest = n * _STEP, min(1.0, own + second), score
+    return rate, purity
+
+
+@jit
+def _at_scale(wave_mm: Wave, usable: Mask, period: float) -> tuple[Wave, float]:
+    """Return the part of the wave that swings at about that period, and its usual depth."""
+    breaths, baseline = smooth(wave_mm, _BLUR_PERIODS * period), smooth(wave_mm, _BASELINE_PERIODS * period)
+    seen, count = np.empty(len(breaths)), 0
+    for n in range(len(breaths)):
+        breaths[n] = seen[count] = breaths[n] - baseline[n]
+        count += usable[n]
+    return breaths, quantile(seen[:count], 0.93) - quantile(seen[:count], 0.07)
+
+
+@jit
+def _time_breaths(wave: Wave, swing: float, usable: Mask, rate_hz: float) -> tuple[float, int, float]:
+    """Return the rate of the whole breaths from peak to peak or else 0, their number, and the time since a turn."""
+    turns = turning_points(wave, swing)
     if len(turns) < 3:
-        return [], math.inf
+        return 0.0, 0, math.inf
+    whole = samples = 0
     # The first turn may be no more than the edge of the window.
-    peaks = turns[2::2] if wave[turns[0]] > wave[turns[1]] else turns[1::2]
-    whole = [(b - a) / rate_hz for a, b in pairwise(peaks) if spoilt_s[b] - spoilt_s[a] < _GAP_S]
-    return whole, (len(wave) - turns[-1]) / rate_hz
+    for peak in range(2 if wave[turns[0]] > wave[turns[1]] else 1, len(turns) - 2, 2):
+        spoilt = 0
+        for n in range(turns[peak], turns[peak + 2]):
+            spoilt += not usable[n + 1]
+        if spoilt < _GAP_S * rate_hz:
+            whole, samples = whole + 1, samples + turns[peak + 2] - turns[peak]
+    return 60 * rate_hz * whole / max(samples, 1), whole, (len(wave) - turns[-1]) / rate_hz

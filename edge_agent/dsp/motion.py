@@ -15,17 +15,15 @@ _TIMES_USUAL_SPEED = 5.0
 _SPEED_LIMITS_MM_S = (25.0, 60.0)
 
 
-def moving_frames(steps_rad: Wave, lively: Mask, frame_rate_hz: float, mm_per_rad: float) -> Mask:
-    """Mark the frames in or beside a movement. Only `lively` ones count: the phase of mere noise is rough too."""
-    mm_s = mm_per_rad * frame_rate_hz
-    low, high = _SPEED_LIMITS_MM_S
-    usual_mm_s = quantile(np.abs(steps_rad[::3]), 0.5) * mm_s
-    fastest = min(max(_TIMES_USUAL_SPEED * usual_mm_s, low), high) / mm_s
-    return _mark(steps_rad, lively, max(6, round(_SPAN_S * frame_rate_hz)), fastest)
-
-
 @jit
-def _mark(steps: Wave, lively: Mask, span: int, fastest: float) -> Mask:
+def moving_frames(steps: Wave, lively: Mask, frame_rate_hz: float, mm_per_rad: float) -> Mask:
+    """Mark the frames in or beside a movement. Only `lively` ones count: the phase of mere noise is rough too."""
+    mm_s, span = mm_per_rad * frame_rate_hz, max(6, round(_SPAN_S * frame_rate_hz))
+    speeds = np.empty((len(steps) + 2) // 3)
+    for n in range(len(speeds)):
+        speeds[n] = abs(steps[3 * n]) * mm_s
+    low, high = _SPEED_LIMITS_MM_S
+    fastest = min(max(_TIMES_USUAL_SPEED * quantile(speeds, 0.5), low), high) / mm_s
     rough, fast = np.zeros(len(steps) + 1), np.zeros(len(steps) + 1)
     moving = np.zeros(len(steps), np.bool_)
     for n in range(1, len(steps)):

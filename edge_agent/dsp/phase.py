@@ -131,3 +131,13 @@ def phase_steps(angle: Wave, valid: Mask, longest_gap: int) -> tuple[Wave, Mask]
                 steps[frame], known[frame] = step, True
         last = n
     return steps, known
+
+
+@jit
+def integrate(steps: Wave, usable: Mask, scale: float) -> Wave:
+    """The running sum of the usable steps, times `scale`."""
+    wave, total = np.empty(len(steps)), 0.0
+    for n in range(len(steps)):
+        total += steps[n] * usable[n]
+        wave[n] = total * scale
+    return wave

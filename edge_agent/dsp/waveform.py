@@ -14,25 +14,46 @@ Mask = NDArray[np.bool_]
 _SLOW_HZ = 10.0
 
 
+@jit
 def slow_down(wave_mm: Wave, usable: Mask, frame_rate_hz: float) -> tuple[Wave, Mask, float]:
     """Average to about ten samples a second, keeping the newest. Return them, which are usable, and their rate."""
     factor = max(1, round(frame_rate_hz / _SLOW_HZ))
-    skip, weights = len(wave_mm) % factor, np.full(factor, 1 / factor)
-    spoilt = (~usable[skip:]).reshape(-1, factor) @ weights
-    return wave_mm[skip:].reshape(-1, factor) @ weights, spoilt == 0, frame_rate_hz / factor
+    means, whole = average_runs(wave_mm, usable, factor)
+    return means, whole, frame_rate_hz / factor
+
+
+@jit
+def average_runs(wave: Wave, usable: Mask, length: int) -> tuple[Wave, Mask]:
+    """The mean of each run of `length` samples, counted from the end, and whether all of it is usable."""
+    count, skip = divmod(len(wave), length)
+    means, whole = np.empty(count), np.empty(count, np.bool_)
+    for run in range(count):
+        total, good = 0.0, True
+        for n in range(skip + run * length, skip + (run + 1) * length):
+            total, good = total + wave[n], good and usable[n]
+        means[run], whole[run] = total / length, good
+    return means, whole
 
 
 @jit
 def smooth(wave: Wave, sigma: float) -> Wave:
     """Blur by about a Gaussian of `sigma` samples: three running means, which shorten at the ends."""
     half, count = round((4 * sigma**2 + 1) ** 0.5 / 2 - 0.5), len(wave)
-    result, sums = wave.copy(), np.zeros(count + 1)
+    half = min(half, count)
+    # The running sums are continued level past both ends, so that the last loop has no branch and vectorises.
+    result, shares, sums = wave.copy(), np.empty(count), np.zeros(count + 2 * half + 1)
+    within, ahead = sums[half + 1 :], sums[2 * half + 1 :]
+    for n in range(count):
+        shares[n] = 1 / (min(count, n + half + 1) - max(0, n - half))
     for _ in range(3):
+        total = 0.0
         for n in range(count):
-            sums[n + 1] = sums[n] + result[n]
+            total += result[n]
+            within[n] = total
+        for n in range(count, count + half):
+            within[n] = total
         for n in range(count):
-            first, end = max(0, n - half), min(count, n + half + 1)
-            result[n] = (sums[end] - sums[first]) / (end - first)
+            result[n] = (ahead[n] - sums[n]) * shares[n]
     return result
 
 
@@ -65,7 +86,21 @@ def polynomials(count: int, degree: int) -> Wave:
     return np.ascontiguousarray(np.linalg.qr(np.vander(np.linspace(-1, 1, count), degree + 1))[0].T)
 
 
+@jit
 def quantile(values: Wave, share: float) -> float:
-    """The value that `share` of the others lie below. NumPy's own takes ten times as long on arrays this short."""
-    rank = int(share * (len(values) - 1) + 0.5)
-    return float(np.partition(values, rank)[rank])
+    """The value that `share` of the others lie below, by quickselect. Unlike NumPy's, other kernels can call it."""
+    rank, pool = int(share * (len(values) - 1) + 0.5), values.copy()
+    count, higher = len(pool), np.empty(len(pool))
+    while count:
+        pivot, below, above = pool[count // 2], 0, 0
+        for n in range(count):
+            # Writing to both sides and counting on one avoids a branch that cannot be predicted.
+            pool[below] = higher[above] = value = pool[n]
+            below, above = below + (value < pivot), above + (value > pivot)
+        if rank < below:
+            count = below
+        elif rank >= count - above:
+            pool, higher, rank, count = higher, pool, rank - (count - above), above
+        else:
+            return float(pivot)
+    return np.nan

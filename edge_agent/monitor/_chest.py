@@ -1,11 +1,12 @@
 """The motion of whatever is at one range, kept up to date as frames arrive."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from edge_agent.dsp.motion import moving_frames
-from edge_agent.dsp.phase import Circle, circle_about, echo_weight, fit_circle, phase_steps
+from edge_agent.dsp.phase import Circle, circle_about, echo_weight, fit_circle, integrate, phase_steps
 from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Mask, Wave, slow_down
 from edge_agent.monitor._recent import Recent
@@ -63,7 +64,7 @@ class Chest:
 
     @property
     def noise_mm(self) -> float:
-        return self._window.mm_per_rad * float(np.sqrt(self._noise / 2)) / self.circle.radius
+        return self._window.mm_per_rad * math.sqrt(self._noise / 2) / self.circle.radius
 
     @property
     def strength(self) -> float:
@@ -115,8 +116,9 @@ class Chest:
             return
         self._count = self._window.count
         self._row.extend(self._window.row(self._atom, new))
+        blank = np.zeros(new, np.bool_)
         for history in (self._steps, self._known, self._lively, self._blanked):
-            history.extend(np.zeros(new))
+            history.extend(blank)
         refit = not self.circle.radius or (refit and not self._circle_holds())
         if refit:
             self._refit(neighbours)
@@ -125,7 +127,7 @@ class Chest:
         steps = self._steps.last()
         self.moving = moving_frames(steps, self._lively.last(), self._window.rate_hz, self._window.mm_per_rad)
         self.usable = self._known.last() & ~(self.moving | self._blanked.last())
-        self.wave_mm = np.cumsum(steps * self.usable) * -self._window.mm_per_rad
+        self.wave_mm = integrate(steps, self.usable, -self._window.mm_per_rad)
 
     def _circle_holds(self) -> bool:
         young = self._count - self._since < self._window.capacity / 2
@@ -191,7 +193,7 @@ class Chest:
         shortest = max(_NEAR_CENTRE * self.circle.radius, _ARM_TIMES_NOISE * self._noise**0.5)
         valid = self._window.valid.last(len(arms)) & (np.abs(arms) > shortest)
         steps, known = phase_steps(np.angle(arms).astype(np.float64), valid, longest_gap)
-        least = max(np.sqrt(_LIVELY_TIMES_NOISE * self._noise), _LIVELY_RADII * self.circle.radius)
+        least = max((_LIVELY_TIMES_NOISE * self._noise) ** 0.5, _LIVELY_RADII * self.circle.radius)
         lively = np.concatenate([[False], np.abs(arms[1:] - arms[:-1]) > least])
         for history, values in ((self._steps, steps), (self._known, known), (self._lively, lively)):
             history.last(count)[:] = values[-count:]

@@ -29,4 +29,5 @@ class Recent(Generic[_Value]):
 
     def last(self, count: int | None = None) -> NDArray[_Value]:
         """A writable view of the newest rows, oldest first. It holds until the next `extend`."""
-        return self._rows[self._end - (len(self) if count is None else min(count, len(self))) : self._end]
+        start = self._end - (self._capacity if count is None or count > self._capacity else count)
+        return self._rows[start if start > 0 else 0 : self._end]

@@ -1,9 +1,8 @@
 """A cheap look at the whole room each second: its noise, its furniture, and where something is astir."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from edge_agent.dsp.ranging import Echoes
+from edge_agent.dsp.stillness import second_statistics
 from edge_agent.dsp.waveform import Mask, Wave
 from edge_agent.monitor._recent import Recent
 from edge_agent.monitor._window import WINDOW_S, Window
@@ -45,7 +44,7 @@ class Room:
         self.variation: Wave = np.zeros(bins)
         self.still_bins = np.zeros(0, np.intp)
         self.stirs = Recent(3, np.float64, bins)
-        self.dark = False
+        self.astir = self.dark = False
 
     def look(self, occupied: Mask) -> bool:
         """Take in the last second, given the bins that people occupy. Return False if too little of it arrived."""
@@ -53,20 +52,14 @@ class Room:
         echoes = self._window.echoes.last(second)[self._window.valid.last(second)]
         if len(echoes) < max(6, second // 3):
             return False
-        self.profile = echoes.mean(axis=0)
-        self.power = _mean_power(echoes)
-        self.variation = self.power - np.abs(self.profile) ** 2
-        jitter = _mean_power(echoes[1:] - echoes[:-1]) / 2
+        self.profile, self.power, self.variation, jitter, calmest = second_statistics(echoes)
         busy = jitter > _BUSY_TIMES_USUAL * self._usual_jitter
-        self.stirs.extend(np.where(busy, jitter, 0)[None])
+        self.stirs.extend((busy * jitter)[None])
+        self.astir = bool(np.count_nonzero(busy))
         self._jitter.extend(jitter[None])
         self._looks += 1
         if self._looks < 10 or self._looks % 5 == 0:
             self._learn_usual()
-        # A recalibration spoils one third of a second, so the calmest third decides.
-        third = len(echoes) // 3
-        parts = echoes[: 3 * third].reshape(3, third, -1)
-        calmest = _mean_power(parts - parts.sum(axis=1, keepdims=True) / third).min(axis=0)
         still = (self.power > _STILL * np.maximum(calmest, self.noise)) & ~occupied
         self.still_bins = np.flatnonzero(still)
         self._judge_darkness(still, occupied)
@@ -76,10 +69,8 @@ class Room:
         ranked = np.sort(self._jitter.last(), axis=0)
         reach = max(6, self._window.axis.span(_QUIET_BIN_WITHIN_M))
         usable = self._window.axis.usable
-        edges = (reach + usable.start, reach + ranked.shape[1] - usable.stop)
-        quietest = sliding_window_view(np.pad(ranked[len(ranked) // 2, usable], edges, "edge"), 2 * reach + 1).min(
-            axis=1
-        )
+        nearby = np.arange(ranked.shape[1])[:, None] + np.arange(-reach, reach + 1)
+        quietest = ranked[len(ranked) // 2][nearby.clip(usable.start, usable.stop - 1)].min(axis=1)
         self.noise = np.maximum(_MINIMUM_BIAS * quietest, _LEAST_NOISE)
         self._usual_jitter = np.maximum(ranked[3 * len(ranked) // 4], self.noise)
 
@@ -93,13 +84,5 @@ class Room:
         self.dark = bool(faded or (void and (occupied.any() or not self._ever_lit)))
         if not self.dark:
             self._ever_lit = True
-            self._still_s = np.clip(self._still_s + np.where(still, 1, -2), 0, 2 * _FURNITURE_AFTER_S)
+            self._still_s = np.minimum(np.maximum(self._still_s + 3 * still - 2, 0), 2 * _FURNITURE_AFTER_S)
             self._furniture[still] += _FURNITURE_FOLLOWING * (self.power - self._furniture)[still]
-
-
-def _mean_power(echoes: Echoes) -> Wave:
-    """Over the frames, which are the last axis but one."""
-    parts = echoes.view(np.float32)
-    squares = np.einsum("...ij,...ij->...j", parts, parts).astype(np.float64) / parts.shape[-2]
-    power: Wave = squares[..., 0::2] + squares[..., 1::2]
-    return power

@@ -50,7 +50,8 @@ class Tracker:
             for track in self.tracks:
                 track.whereabouts.lose_sight()
             return
-        self._stirred_at[(self._room.stirs.last(1)[0] > 0) & ~occupied] = self._window.count
+        if self._room.astir:
+            self._stirred_at[(self._room.stirs.last(1)[0] > 0) & ~occupied] = self._window.count
         self._follow(refit=True)
         for track in self.tracks:
             track.review(screened=self._screened(track))
@@ -80,9 +81,8 @@ class Tracker:
         return occupied
 
     def _changed_lately(self, bins: slice) -> bool:
-        return self._window.count - int(
-            self._stirred_at[bins].max(initial=-self._window.capacity)
-        ) < self._window.frames(_CHANGING_FOR_S)
+        lately = self._window.count - self._window.frames(_CHANGING_FOR_S)
+        return bool(np.count_nonzero(self._stirred_at[bins] > lately))
 
     def _screened(self, track: Track) -> bool:
         """Whether someone who came after this person may be standing in front of them."""

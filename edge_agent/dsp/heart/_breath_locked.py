@@ -53,20 +53,30 @@ def breath_locked(traces: Traces, rr: float | None) -> BreathLocked:
     if not rr or breaths < 2:
         return BreathLocked(np.zeros(count), np.zeros(count), 0.0)
     harmonics = min(_MOST_HARMONICS, int(0.97 * 60 * traces.highest_hz / rr))
-    breath = _analytic_breath(traces.acceleration.cumsum(), rr)
+    breath = _analytic_breath(traces.acceleration, rr)
     shape, tremor = _project(breath, harmonics, traces.usable / seen, traces.shape, traces.tremor, traces.acceleration)
     return BreathLocked(shape * traces.usable, tremor * traces.usable, 1 / (breaths - 1))
 
 
-def _analytic_breath(speed_mm_s: Wave, rr: float) -> NDArray[np.complex128]:
-    """A signal whose angle is φ. The first and last breaths are repeated outward, so that the ends are not bent."""
-    count = len(speed_mm_s)
-    period = round(60 * TRACE_HZ / rr)
-    spare = np.arange((_TRANSFORM - count) // 2)
-    before, after = speed_mm_s[(spare - len(spare)) % period], speed_mm_s[count - period + spare % period]
-    extended = np.concatenate([before, speed_mm_s, after])
-    spectrum = np.fft.rfft(extended - extended.sum() / len(extended), _TRANSFORM)
-    return np.fft.ifft(spectrum * _phase_filter(round(rr, 1)), _TRANSFORM)[len(spare) : len(spare) + count]
+def _analytic_breath(acceleration: Wave, rr: float) -> NDArray[np.complex128]:
+    """A signal whose angle is φ."""
+    spare = (_TRANSFORM - len(acceleration)) // 2
+    spectrum = np.fft.rfft(_extended_speed(acceleration, round(60 * TRACE_HZ / rr), spare))
+    return np.fft.ifft(spectrum * _phase_filter(round(rr, 1)), _TRANSFORM)[spare : spare + len(acceleration)]
+
+
+@jit
+def _extended_speed(acceleration: Wave, period: int, spare: int) -> Wave:
+    """The first and last breaths are repeated outward, so that the filter does not bend the ends."""
+    speed, end, total = np.empty(_TRANSFORM), spare + len(acceleration), 0.0
+    for n in range(len(acceleration)):
+        total += acceleration[n]
+        speed[spare + n] = total
+    for n in range(spare - 1, -1, -1):
+        speed[n] = speed[n + period]
+    for n in range(end, _TRANSFORM):
+        speed[n] = speed[n - period]
+    return speed
 
 
 @lru_cache(maxsize=64)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.dsp._jit import jit
-from edge_agent.dsp.waveform import Mask, Wave, quantile, smooth
+from edge_agent.dsp.waveform import Mask, Wave, average_runs, quantile, smooth
 
 TRACE_HZ = 20.0
 # Longer than the window, so that the filters do not wrap its start round to its end.
@@ -56,47 +56,57 @@ def pulse_traces(displacement_mm: Wave, usable: Mask, frame_rate_hz: float, nois
     factor = math.ceil(frame_rate_hz / _FASTEST_HZ)
     rate_hz, noise_mm = frame_rate_hz / factor, noise_mm / math.sqrt(factor)
     first = len(usable) - min(len(usable) // factor, int(_LONGEST_S * rate_hz)) * factor
-    displacement_mm, usable = displacement_mm[first:], usable[first:]
-    if factor > 1:
-        displacement_mm = displacement_mm.reshape(-1, factor).mean(axis=1)
-        usable = np.asarray(usable.reshape(-1, factor).all(axis=1))
-    seen = usable[2:] & usable[1:-1] & usable[:-2]
-    weight = seen[np.arange(0, len(seen) - 2, rate_hz / TRACE_HZ).astype(np.intp)].astype(np.float64)
+    displacement_mm, usable = average_runs(displacement_mm[first:], usable[first:], factor)
+    change, seen, weight = _second_difference(displacement_mm, usable, rate_hz)
     if np.count_nonzero(weight) < TRACE_HZ:
         return None
 
-    change = _second_difference(displacement_mm, seen, rate_hz)
     bank = _filter_bank(rate_hz)
     spectrum = np.fft.rfft(change, round(TRANSFORM_S * rate_hz))[: len(bank.noise)]
-    length = round(TRANSFORM_S * TRACE_HZ)
+    bands = np.asarray(np.fft.ifft(_split(spectrum, bank.bands, rate_hz)), np.complex64)
     shape = np.zeros(len(weight))
-    bands = np.fft.ifft(spectrum * bank.bands, length)
     if not _even_out(bands, weight, bank.band_noise * noise_mm**2 + _FAINTEST_MM_S**2, shape):
         return None
-    noise = np.count_nonzero(seen) * (bank.noise * noise_mm**2 + bank.faintest)
-    loudness = smooth(np.abs(spectrum) ** 2 / noise, _CLARITY_HZ * TRANSFORM_S)
-    clarity = 1 - _AUDIBLE / np.maximum(loudness, _AUDIBLE)
-    tremor, tremor_clarity = _tremor(change, weight, rate_hz, noise_mm)
-    acceleration = np.fft.irfft(spectrum * rate_hz, length)[: len(weight)]
+    clarity = _clarity(spectrum, seen * (bank.noise * noise_mm**2 + bank.faintest))
+    tremor, tremor_clarity = _tremor(change, weight, _sound_window(rate_hz), rate_hz, noise_mm)
+    acceleration = bands[-1, : len(weight)].real.astype(np.float64)
     return Traces(shape, tremor, acceleration, weight, clarity, tremor_clarity, min(rate_hz, TRACE_HZ) / 2)
 
 
-def _second_difference(displacement_mm: Wave, seen: Mask, rate_hz: float) -> Wave:
-    """Second differences without the steps. The chest coasts through whatever was not seen."""
-    speed = displacement_mm[1:] - displacement_mm[:-1]
-    change = (speed[1:] - speed[:-1]) * seen
-    limit = _STEP_SIZE * quantile(np.abs(change[seen]), 0.5)
-    speed = _without_spikes(change.cumsum(), limit, max(1, round(_STEP_REACH_S * rate_hz)))
-    change[1:] = speed[1:] - speed[:-1]
-    change[0] = 0.0
-    return change
+@jit
+def _second_difference(displacement_mm: Wave, usable: Mask, rate_hz: float) -> tuple[Wave, int, Wave]:
+    """Second differences without the steps. The chest coasts through whatever was not seen.
+
+    Also return how many were seen, and at TRACE_HZ which.
+    """
+    count = max(0, len(usable) - 2)
+    speed, sizes, seen, total = np.empty(count), np.empty(count), 0, 0.0
+    weight = np.empty(max(0, math.ceil((count - 2) * TRACE_HZ / rate_hz - 1e-9)))
+    for n in range(count):
+        if usable[n] and usable[n + 1] and usable[n + 2]:
+            change = displacement_mm[n] - 2 * displacement_mm[n + 1] + displacement_mm[n + 2]
+            sizes[seen], seen, total = abs(change), seen + 1, total + change
+        speed[n] = total
+    for n in range(len(weight)):
+        at = int(n * (rate_hz / TRACE_HZ))
+        weight[n] = usable[at] and usable[at + 1] and usable[at + 2]
+    speed = _without_spikes(speed, _STEP_SIZE * quantile(sizes[:seen], 0.5), max(1, round(_STEP_REACH_S * rate_hz)))
+    return _differences(speed), seen, weight
+
+
+@jit
+def _differences(wave: Wave) -> Wave:
+    result = np.zeros(len(wave))
+    for n in range(1, len(wave)):
+        result[n] = wave[n] - wave[n - 1]
+    return result
 
 
 @jit
 def _without_spikes(wave: Wave, limit: float, reach: int) -> Wave:
     """Replace each sample that is over `limit` from the median of those within `reach` by that median."""
     result = wave.copy()
-    for n in range(len(wave)):
+    for n in range(len(wave) if len(wave) > 2 * reach else 0):
         first = max(0, min(n - reach, len(wave) - 2 * reach - 1))
         for candidate in range(first, first + 2 * reach + 1):
             if abs(wave[n] - wave[candidate]) <= limit:
@@ -132,11 +142,32 @@ def _filter_bank(rate_hz: float) -> _FilterBank:
 
 
 @jit
-def _even_out(bands: NDArray[np.complex128], weight: Wave, noise: Wave, shape: Wave) -> bool:
+def _split(spectrum: NDArray[np.complex128], bands: Wave, rate_hz: float) -> NDArray[np.complex64]:
+    """The spectra, at TRACE_HZ, of each band's analytic speed and lastly of the analytic acceleration."""
+    spectra = np.zeros((len(bands) + 1, round(TRANSFORM_S * TRACE_HZ)), np.complex64)
+    for band in range(len(spectra)):
+        for n in range(len(spectrum)):
+            spectra[band, n] = spectrum[n] * (bands[band, n] if band < len(bands) else rate_hz * min(n + 1, 2))
+    return spectra
+
+
+@jit
+def _clarity(spectrum: NDArray[np.complex128], noise: Wave) -> Wave:
+    loudness = np.empty(len(noise))
+    for n in range(len(noise)):
+        loudness[n] = (spectrum[n].real ** 2 + spectrum[n].imag ** 2) / noise[n]
+    clarity = smooth(loudness, _CLARITY_HZ * TRANSFORM_S)
+    for n in range(len(noise)):
+        clarity[n] = 1 - _AUDIBLE / max(clarity[n], _AUDIBLE)
+    return clarity
+
+
+@jit(fastmath=True)
+def _even_out(bands: NDArray[np.complex64], weight: Wave, noise: Wave, shape: Wave) -> bool:
     """Add each band over its envelope to `shape`. Return whether any has been audible of late."""
     count, audible = len(weight), False
     cover, power = smooth(weight, _ENVELOPE_S * TRACE_HZ), np.empty(len(weight))
-    for band in range(len(bands)):
+    for band in range(len(noise)):
         heard = 0.0
         for n in range(count):
             power[n] = (bands[band, n].real ** 2 + bands[band, n].imag ** 2) * weight[n]
@@ -157,25 +188,33 @@ def _even_out(bands: NDArray[np.complex128], weight: Wave, noise: Wave, shape: W
     return audible
 
 
-def _tremor(change: Wave, weight: Wave, rate_hz: float, noise_mm: float) -> tuple[Wave, float]:
+@jit(fastmath=True)
+def _tremor(change: Wave, weight: Wave, sound: Wave, rate_hz: float, noise_mm: float) -> tuple[Wave, float]:
     """Return the log power of the jerk about its trend, and the share of that power which is not noise.
 
     Where the jerk is lost in the noise, the acceleration takes its place.
     """
-    jerk = change.copy()
-    jerk[1:] -= change[:-1]
     # Third and second differences multiply the power of white noise by 20 and by 6.
-    for wave, noise_gain in ((jerk, 20), (change, 6)):
+    for wave, noise_gain in ((_differences(change), 20), (change, 6)):
         noise = noise_gain * noise_mm**2 + (_FAINTEST_MM_S / rate_hz) ** 2
-        power = _brief_power(wave, _sound_window(rate_hz), rate_hz / TRACE_HZ, len(weight))
-        clarity = max(0.0, 1 - 1.2 * noise * np.count_nonzero(weight) / float(power @ weight + 1e-30))
+        level = _brief_power(wave, sound, rate_hz / TRACE_HZ, len(weight))
+        total, seen = 1e-30, 0.0
+        for n in range(len(level)):
+            total, seen = total + level[n] * weight[n], seen + weight[n]
+        clarity = max(0.0, 1 - 1.2 * noise * seen / total)
         if clarity > 1 / _AUDIBLE:
             break
-    level = np.log(power + noise / 2) * weight
+    for n in range(len(level)):
+        level[n] = math.log(level[n] + noise / 2) * weight[n]
     sigma = _TREMOR_TREND_S * TRACE_HZ
-    cover = smooth(weight, sigma) + 1e-9
-    level -= smooth(level, sigma) / cover * weight
-    return level / np.sqrt(np.abs(smooth(level * level, sigma)) / cover + 1e-3), float(clarity)
+    cover, trend, squares = smooth(weight, sigma), smooth(level, sigma), np.empty(len(level))
+    for n in range(len(level)):
+        level[n] -= trend[n] / (cover[n] + 1e-9) * weight[n]
+        squares[n] = level[n] ** 2
+    squares = smooth(squares, sigma)
+    for n in range(len(level)):
+        level[n] /= math.sqrt(abs(squares[n]) / (cover[n] + 1e-9) + 1e-3)
+    return level, clarity
 
 
 @lru_cache(maxsize=8)

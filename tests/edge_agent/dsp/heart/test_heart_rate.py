@@ -181,3 +181,8 @@ def test_any_input_gives_a_valid_estimate(frame_rate_hz, seconds, size_mm, noise
             rate, confidence = heart.update(motion, usable, elapsed_s=elapsed_s, rr=rr, noise_mm=noise_mm)
             assert 0 <= confidence <= 1
             assert rate is None or 27 < rate < 220
+
+
+@pytest.mark.parametrize(("hr", "noise_mm"), [(75, 0.1), (105, 0.15)])
+def test_a_faint_pulse_at_a_multiple_of_the_breathing_is_not_halved(hr, noise_mm):
+    assert_follows(chest(hr, 15, noise_mm=noise_mm, seconds=90, seed=3), within=5, share=0.5)
