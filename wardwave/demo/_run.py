@@ -67,6 +67,7 @@ def _checked(port: int) -> int:
 
 
 def _start(workspace: Workspace, port: int, rooms: list[Room]) -> list[Process]:
+    workspace.run("compiler", [*_PYTHON, "wardwave.demo._compile"])
     broker = _start_broker(workspace)
     mqtt = {"host": HOST, "port": broker.port}
     agents = _start_agents(workspace, rooms, mqtt)  # first, since they may have to compile
