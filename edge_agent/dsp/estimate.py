@@ -1,7 +1,6 @@
 """The result of a rate estimator."""
 
 import math
-import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,4 +17,4 @@ UNKNOWN = Estimate(None, 0.0)
 
 def logistic(weights: Sequence[float], signs: Sequence[float]) -> float:
     """The probability whose log odds are the weighted sum of the signs."""
-    return 0.5 + 0.5 * math.tanh(sum(map(operator.mul, weights, signs)) / 2)
+    return 0.5 + 0.5 * math.tanh(sum(weight * sign for weight, sign in zip(weights, signs, strict=True)) / 2)

@@ -44,7 +44,7 @@ class Room:
         self.variation: Wave = np.zeros(bins)
         self.still_bins = np.zeros(0, np.intp)
         self.stirs = Recent(3, np.float64, bins)
-        self.astir = self.dark = False
+        self.dark = False
 
     def look(self, occupied: Mask) -> bool:
         """Take in the last second, given the bins that people occupy. Return False if too little of it arrived."""
@@ -55,7 +55,6 @@ class Room:
         self.profile, self.power, self.variation, jitter, calmest = second_statistics(echoes)
         busy = jitter > _BUSY_TIMES_USUAL * self._usual_jitter
         self.stirs.extend((busy * jitter)[None])
-        self.astir = bool(np.count_nonzero(busy))
         self._jitter.extend(jitter[None])
         self._looks += 1
         if self._looks < 10 or self._looks % 5 == 0:
@@ -84,5 +83,5 @@ class Room:
         self.dark = bool(faded or (void and (occupied.any() or not self._ever_lit)))
         if not self.dark:
             self._ever_lit = True
-            self._still_s = np.minimum(np.maximum(self._still_s + 3 * still - 2, 0), 2 * _FURNITURE_AFTER_S)
+            self._still_s = np.clip(self._still_s + np.where(still, 1, -2), 0, 2 * _FURNITURE_AFTER_S)
             self._furniture[still] += _FURNITURE_FOLLOWING * (self.power - self._furniture)[still]

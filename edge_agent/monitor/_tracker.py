@@ -50,8 +50,7 @@ class Tracker:
             for track in self.tracks:
                 track.whereabouts.lose_sight()
             return
-        if self._room.astir:
-            self._stirred_at[(self._room.stirs.last(1)[0] > 0) & ~occupied] = self._window.count
+        self._stirred_at[(self._room.stirs.last(1)[0] > 0) & ~occupied] = self._window.count
         self._follow(refit=True)
         for track in self.tracks:
             track.review(screened=self._screened(track))

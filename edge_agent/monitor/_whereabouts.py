@@ -108,8 +108,6 @@ class Whereabouts:
         circle = self._disturbance.circle if self._disturbance else self._chest.circle
         at_rest = self._room.variation[round(self._chest.position)] < (_UNCHANGED_RADII * circle.radius) ** 2
         self._profiles.append(self._room.profile if at_rest else None)
-        if not (self._disturbance or self._room.astir or self._chest.calm_s < 1):
-            return
         stirs = self._room.stirs.last() > _TRAIL_POWER * circle.radius**2
         if not self._disturbance and (self._chest.calm_s < 1 or self._trail(stirs[-1], 0.3)):
             earlier = stirs[0].copy()

@@ -8,12 +8,6 @@ from tests.support.cloud_rules import person
 WELL, ILL = person(), person(hr=150)
 
 
-@pytest.fixture
-async def bench(tmp_path):
-    async with running(tmp_path) as bench:
-        yield bench
-
-
 async def seconds_stored(bench):
     return [round(sample.time_ms / 1000) - START for sample in await bench.samples()]
 

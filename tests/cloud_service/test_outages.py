@@ -12,12 +12,6 @@ WELL, ILL = person(), person(hr=150)
 FORTY_ROOMS = '[[wards]]\nid = "north"\n' + "".join(f"[[wards.rooms]]\nid = {n}\n" for n in range(40))
 
 
-@pytest.fixture
-async def bench(tmp_path):
-    async with running(tmp_path) as bench:
-        yield bench
-
-
 async def all_report(bench, agents, seconds):
     for _ in range(seconds):
         for agent in agents:

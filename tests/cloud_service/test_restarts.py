@@ -4,16 +4,10 @@ import pytest
 
 from cloud_service._backend import NotFoundError
 from cloud_service.alerts.policy import Limits
-from tests.support.cloud_bench import BED, ONE_BED, START, Agent, running
+from tests.support.cloud_bench import BED, ONE_BED, START, Agent
 from tests.support.cloud_rules import person
 
 WELL, ILL = person(), person(hr=150)
-
-
-@pytest.fixture
-async def bench(tmp_path):
-    async with running(tmp_path) as bench:
-        yield bench
 
 
 async def test_alerts_pauses_limits_and_log_survive_a_crash(bench):

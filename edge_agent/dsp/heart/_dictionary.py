@@ -47,8 +47,8 @@ _LINE_WIDTH = 0.007
 # The background is the mean amplitude over a few harmonics, which their lines raise less than the mean power.
 _BACKGROUND_HZ, _BACKGROUND_FLOOR = 1.2, 0.001
 _GAMMA = math.gamma(2.5)
-# The traces hold nothing below this.
-_LOWEST_HZ = 0.3
+# The traces hold nothing below 0.3 Hz.
+_FIRST_BIN = math.ceil(0.3 / _BIN_HZ)
 # Breathing never cancels exactly. Near where it explains over twice what chance would, the excess is amplified and
 # joins the background.
 _BREATH_REACH_HZ, _BREATH_CHANCE, _BREATH_LEFT = 0.4, 2.0, 1.6
@@ -70,7 +70,7 @@ def evidence(traces: Traces, breath: BreathLocked, rr: float | None) -> Wave:
 
     def over(seconds: float) -> Wave:
         waves = _tapered(traces.shape, traces.tremor, breath.shape, breath.tremor, traces.acceleration, seconds)
-        gains, sizes = _line_gains(np.fft.rfft(waves), int(traces.highest_hz / _BIN_HZ), breath.chance)
+        gains, sizes = _line_gains(np.fft.rfft(waves), _bins(traces.highest_hz), breath.chance)
         return _weigh_harmonics(gains, sizes, traces.shape_clarity, traces.tremor_clarity, rr or 0.0, *tables)
 
     tables = _tables(traces.highest_hz)
@@ -82,6 +82,11 @@ def evidence(traces: Traces, breath: BreathLocked, rr: float | None) -> Wave:
         gain[:-OCTAVE] -= np.maximum(np.maximum(longer, 0) - np.maximum(result, 0), 0)[OCTAVE:]
         result += _SLOW * gain
     return result
+
+
+def _bins(highest_hz: float) -> int:
+    """How many bins are used, from _FIRST_BIN on."""
+    return int(highest_hz / _BIN_HZ) - _FIRST_BIN
 
 
 @jit
@@ -100,26 +105,25 @@ def _tapered(
 
 
 @jit(fastmath=True)
-def _line_gains(spectra: NDArray[np.complex128], end: int, chance: float) -> tuple[Wave, Wave]:
+def _line_gains(spectra: NDArray[np.complex128], bins: int, chance: float) -> tuple[Wave, Wave]:
     """For each trace and bin, L(x) less its mean where there is no line. Also the acceleration's size near each bin."""
-    first = math.ceil(_LOWEST_HZ / _BIN_HZ)
-    gains, size, locked = np.zeros((2, end - first)), np.empty(end - first), np.empty(end - first)
+    gains, size, locked = np.zeros((2, bins)), np.empty(bins), np.empty(bins)
     for trace in range(2):
-        for n in range(end - first):
-            free, bound = spectra[trace, first + n], spectra[trace + 2, first + n]
+        for n in range(bins):
+            free, bound = spectra[trace, _FIRST_BIN + n], spectra[trace + 2, _FIRST_BIN + n]
             size[n] = math.sqrt(free.real**2 + free.imag**2)
             locked[n] = bound.real**2 + bound.imag**2 - _BREATH_CHANCE * chance * size[n] ** 2
         usual, excess = smooth(size, _BACKGROUND_HZ / _BIN_HZ), smooth(locked, _BREATH_REACH_HZ / _BIN_HZ)
         highest = 1e-9
-        for n in range(end - first):
+        for n in range(bins):
             # The root mean square of noise's amplitude is this much above its mean.
             usual[n] *= 2 / math.sqrt(math.pi)
             highest = max(highest, usual[n])
-        for n in range(end - first):
+        for n in range(bins):
             raised = usual[n] ** 2 + _BREATH_LEFT * max(excess[n], 0.0) + _BACKGROUND_FLOOR * highest**2
             gains[trace, n] = (size[n] ** 3 / _GAMMA - usual[n] ** 3) / (raised * math.sqrt(raised))
-    for n in range(end - first):
-        size[n] = math.sqrt(spectra[4, first + n].real ** 2 + spectra[4, first + n].imag ** 2)
+    for n in range(bins):
+        size[n] = math.sqrt(spectra[4, _FIRST_BIN + n].real ** 2 + spectra[4, _FIRST_BIN + n].imag ** 2)
     return gains, smooth(size, _SIZE_HZ / _BIN_HZ)
 
 
@@ -162,11 +166,10 @@ def _weigh_harmonics(
 @lru_cache(maxsize=4)
 def _tables(highest_hz: float) -> _Tables:
     line_hz = np.exp(np.arange(math.log(RATES[0] / 60), math.log(0.95 * highest_hz), LOG_STEP))
-    first, end = math.ceil(_LOWEST_HZ / _BIN_HZ), int(highest_hz / _BIN_HZ)
-    centres = line_hz / _BIN_HZ - first
+    centres = line_hz / _BIN_HZ - _FIRST_BIN
     widths = np.hypot(_LINE_WIDTH * line_hz / _BIN_HZ, 0.5)
     firsts = np.maximum(np.ceil(centres - 3 * widths), 0).astype(np.intp)
-    counts = np.minimum(centres + 3 * widths + 1, end - first).astype(np.intp) - firsts
+    counts = np.minimum(centres + 3 * widths + 1, _bins(highest_hz)).astype(np.intp) - firsts
     offsets = np.arange(counts.max())
     weights = np.exp(-0.5 * (((firsts - centres)[:, None] + offsets) / widths[:, None]) ** 2)
     weights *= offsets < counts[:, None]

@@ -55,8 +55,8 @@ def pulse_traces(displacement_mm: Wave, usable: Mask, frame_rate_hz: float, nois
     """Return the traces, or None if next to nothing was seen, or of late nothing but noise."""
     factor = math.ceil(frame_rate_hz / _FASTEST_HZ)
     rate_hz, noise_mm = frame_rate_hz / factor, noise_mm / math.sqrt(factor)
-    first = len(usable) - min(len(usable) // factor, int(_LONGEST_S * rate_hz)) * factor
-    displacement_mm, usable = average_runs(displacement_mm[first:], usable[first:], factor)
+    longest = int(_LONGEST_S * rate_hz) * factor
+    displacement_mm, usable = average_runs(displacement_mm[-longest:], usable[-longest:], factor)
     change, seen, weight = _second_difference(displacement_mm, usable, rate_hz)
     if np.count_nonzero(weight) < TRACE_HZ:
         return None

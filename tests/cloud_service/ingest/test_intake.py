@@ -14,12 +14,6 @@ from tests.support.cloud_rules import person
 WELL = person()
 
 
-@pytest.fixture
-async def bench(tmp_path):
-    async with running(tmp_path) as bench:
-        yield bench
-
-
 @given(st.lists(st.integers(0, 40)))
 def test_spans_are_a_set(numbers):
     spans = Spans()

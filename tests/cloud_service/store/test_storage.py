@@ -18,12 +18,6 @@ WELL, ILL = person(), person(hr=150)
 START_MS = START * 1000
 
 
-@pytest.fixture
-async def bench(tmp_path):
-    async with running(tmp_path) as bench:
-        yield bench
-
-
 async def test_history_reads_the_same_at_every_step_of_housekeeping(bench):
     agent = Agent(bench)
     await agent.live(5, person(hr=60.4, hr_confidence=0.93))
