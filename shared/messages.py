@@ -37,6 +37,13 @@ class Person(_Message):
     no_breathing_s: float | None = Field(
         default=None, ge=0, description="In the state no_breathing: seconds since the last breathing movement."
     )
+    shared: bool = Field(
+        default=False,
+        description="Somebody else is so close that these rates, or a stop in breathing, could be hidden or be theirs.",
+    )
+    angle_deg: float | None = Field(
+        default=None, ge=-90, le=90, description="The bearing, 0 straight ahead. Null unless the array is in use."
+    )
 
 
 class ReadingMessage(_Message):

@@ -33,8 +33,12 @@ class _JsonLines:
 class _Csv:
     """One row for each person in each reading, and one with only the time for an empty room."""
 
+    # Programs may count on the order, so new columns go at the end.
+    _FIRST = "t id distance_m state hr rr hr_confidence rr_confidence no_breathing_s fault"
+
     def __init__(self) -> None:
-        self._writer = csv.DictWriter(sys.stdout, ["t", *Person.model_fields, "fault"], lineterminator="\n")
+        columns = dict.fromkeys([*self._FIRST.split(), *Person.model_fields])
+        self._writer = csv.DictWriter(sys.stdout, list(columns), lineterminator="\n")
         self._started = False
 
     def add(self, reading: Reading) -> None:

@@ -30,6 +30,8 @@ def test_jsonl_has_one_line_for_each_second(capture):
             "rr": pytest.approx(15, abs=0.5),
             "hr_confidence": pytest.approx(0.95, abs=0.05),
             "rr_confidence": pytest.approx(0.95, abs=0.05),
+            "shared": False,
+            "angle_deg": None,
         }
     ]
     assert lines[27]["fault"] == "saturated"
