@@ -6,11 +6,11 @@ import numpy as np
 
 from edge_agent.dsp.breathing import Breathing, breathing_rate
 from edge_agent.dsp.estimate import UNKNOWN, Estimate
-from edge_agent.dsp.heart import HeartRate
 from edge_agent.dsp.pause import breath_turns, is_still, pulses, throbs
 from edge_agent.dsp.presence import is_machine
 from edge_agent.dsp.waveform import Mask, Wave
 from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._pulse import Pulse
 from edge_agent.monitor._room import Room
 from edge_agent.monitor._survey import SURVEY_S
 from edge_agent.monitor._whereabouts import Whereabouts
@@ -48,7 +48,7 @@ class Track:
     def __init__(self, number: int, chest: Chest, window: Window, room: Room) -> None:
         self.id, self.chest = number, chest
         self._window, self._room = window, room
-        self._heart = HeartRate(window.rate_hz)
+        self._heart = Pulse(window.rate_hz, window.mm_per_rad)
         self._estimated_at = window.count
         self._breathing = _NO_BREATHING
         self._breathing_since = 0
@@ -159,7 +159,12 @@ class Track:
             self._breathing = breathing_rate(wave_mm[-since_pause:], usable[-since_pause:], rate_hz)
         elapsed_s, self._estimated_at = (window.count - self._estimated_at) / window.rate_hz, window.count
         hr = self._heart.update(
-            chest.wave_mm, chest.usable, elapsed_s=elapsed_s, rr=self._breathing.guess, noise_mm=chest.noise_mm
+            chest.arms,
+            chest.wave_mm,
+            chest.usable,
+            elapsed_s=elapsed_s,
+            rr=self._breathing.guess,
+            noise_mm=chest.noise_mm,
         )
         return UNKNOWN if self.paused and not self._own_pulse(hr, nearer_hr) else hr, self._breathing.estimate
 
