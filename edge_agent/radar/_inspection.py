@@ -106,6 +106,7 @@ def other_layouts(profile: Profile) -> dict[str, tuple[Profile, bool]]:
 
 def _power_spectrum(sample: bytes, decoder: Decoder) -> NDArray[np.float64]:
     chirps = decoder.mean_chirps(sample[: _MOST_FRAMES * decoder.profile.frame_bytes])
+    chirps = chirps.reshape(-1, decoder.profile.samples)
     for phase in range(4):  # each channel has an offset of its own, which a wrong order would turn into a tone
         chirps[:, phase::4] -= chirps[:, phase::4].mean()
     power = np.abs(np.fft.fft(chirps * np.hanning(chirps.shape[1]))) ** 2

@@ -12,7 +12,7 @@ from edge_agent.radar.profile import Profile
 
 
 class Decoder:
-    """Decodes one receiver and one transmitter slot of a profile's ADC samples.
+    """Decodes one receiver and one transmitter slot of a profile's ADC samples, or with `array` all its antennas.
 
     `receiver` counts the enabled receivers from 0. `reordered` and `msb_toggled` undo two options of TI's recorder.
     """
@@ -26,6 +26,7 @@ class Decoder:
         both_channels: bool = False,
         reordered: bool = False,
         msb_toggled: bool = False,
+        array: bool = False,
     ) -> None:
         if not 0 <= receiver < profile.receivers:
             raise ValueError(f"there is no receiver {receiver}: the profile has {profile.receivers}, counted from 0")
@@ -36,13 +37,22 @@ class Decoder:
         if profile.is_complex and profile.lanes == 2 and profile.samples % 2 and not reordered:
             raise ValueError(f"two lanes carry complex samples in pairs, but the profile has {profile.samples}")
         self.profile = profile
-        self.format = profile.frame_format(both_channels)
+        self.format = profile.frame_format(both_channels, array=array)
         self._msb_toggled = msb_toggled
-        self._i, self._q = _channel_words(profile, receiver, reordered)
-        # The words of a loop that are averaged: the receiver's own, or with four lanes the whole chirp's.
+        pairs = [(each.tx_slot, each.receiver) for each in profile.antennas] if array else [(tx_slot, receiver)]
+        # The words of a loop that are averaged for each: the receiver's own, or with four lanes the whole chirp's.
         self._width = profile.samples * (2 if profile.is_complex else 1) * (4 if profile.lanes == 4 else 1)
-        self._start = (tx_slot * profile.chirp_bytes + profile.chirp_header_bytes) // 2
-        self._start += receiver * self._width if profile.lanes == 2 else 0
+        starts = [
+            (slot * profile.chirp_bytes + profile.chirp_header_bytes) // 2 + rx * self._width * (profile.lanes == 2)
+            for slot, rx in pairs
+        ]
+        self._starts = sorted(set(starts))
+        # Where each antenna's I and Q lie once those averages are put side by side.
+        places = [
+            self._starts.index(start) * self._width + np.array(_channel_words(profile, rx, reordered))
+            for start, (_, rx) in zip(starts, pairs, strict=True)
+        ]
+        self._i, self._q = np.stack(places, axis=1).reshape(2, *self.format.shape)
 
     def decode(self, data: Bytes, first: int = 0) -> Frames:
         """Decode whole frames of which nothing was lost."""
@@ -54,8 +64,10 @@ class Decoder:
             return _missing(self.format, block)
         words = self.words(block.data).reshape(block.count, self.profile.loops, -1)
         whole = self._whole_chirps(block)
-        means, clipped = average_chirps(words, whole, self._start, self._width)
-        samples: Samples = means if self._width == self.profile.samples else means.take(self._i, axis=1)
+        parts = [average_chirps(words, whole, start, self._width) for start in self._starts]
+        means = np.hstack([part for part, _ in parts])
+        clipped = np.logical_or.reduce([part for _, part in parts])
+        samples: Samples = means.take(self._i, axis=1)
         if self.format.kind == "complex":
             samples = (samples + 1j * means.take(self._q, axis=1)).astype(np.complex64, copy=False)
         return Frames(block.first, samples, np.asarray(whole.any(axis=1)), clipped, block.restarted, block.trouble)
@@ -63,7 +75,7 @@ class Decoder:
     def mean_chirps(self, data: Bytes) -> NDArray[np.complex64]:
         """Return each frame's mean chirp with all its channels, whatever the format. It needs no compiled code."""
         words = self.words(data).reshape(-1, self.profile.loops, self.profile.frame_bytes // self.profile.loops // 2)
-        own = words[:, :, self._start : self._start + self._width].mean(axis=1, dtype=np.float32)
+        own = np.hstack([words[:, :, at : at + self._width].mean(axis=1, dtype=np.float32) for at in self._starts])
         return np.asarray(own[:, self._i] + 1j * own[:, self._q] * self.profile.is_complex, np.complex64)
 
     def words(self, data: Bytes) -> NDArray[np.int16]:
@@ -76,9 +88,10 @@ class Decoder:
         return words
 
     def _whole_chirps(self, block: Block) -> NDArray[np.bool_]:
+        """An array's antennas are averaged over the same loops, so that motion cannot pass for a bearing."""
         whole = np.ones(block.count * self.profile.loops, np.bool_)
         loop_bytes = self.profile.frame_bytes // self.profile.loops
-        own_start, own_end = 2 * self._start, 2 * (self._start + self._width)
+        own_start, own_end = 2 * self._starts[0], 2 * (self._starts[-1] + self._width)
         for start, end in block.holes:
             whole[(start - own_end) // loop_bytes + 1 : (end - 1 - own_start) // loop_bytes + 1] = False
         return whole.reshape(block.count, -1)
@@ -87,7 +100,9 @@ class Decoder:
 class RangeBinDecoder:
     """Decodes the range bins of TI's vital signs firmware: a real and an imaginary word for each."""
 
-    def __init__(self, form: FrameFormat) -> None:
+    def __init__(self, form: FrameFormat, *, array: bool = False) -> None:
+        if array:
+            raise ValueError("the array needs raw samples, and the vital signs firmware sends one antenna's range bins")
         self.format = form
 
     def decode_block(self, block: Block) -> Frames:

@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from functools import reduce
+from operator import or_
+from typing import Literal, NamedTuple
 
 from edge_agent.frames import FrameFormat
+from edge_agent.radar._boards import likely_board
 
 LIGHT_M_S = 299_792_458.0
 # Far above any real frame (a few MB), and small enough to hold in memory on a Pi.
@@ -28,6 +31,14 @@ _PLAUSIBLE = {
     "rx_gain_db": ("receiver gain in dB", 0, 63),
     "chirp_header_bytes": ("chirp header size", 0, 1024),
 }
+
+
+class Antenna(NamedTuple):
+    """A pair of a transmitter and a receiver."""
+
+    place: float  # along the board, in half wavelengths
+    tx_slot: int
+    receiver: int  # counted among those that are enabled
 
 
 @dataclass(frozen=True)
@@ -81,6 +92,27 @@ class Profile:
         return self.rx_mask.bit_count()
 
     @property
+    def tx_mask(self) -> int:
+        """Every transmitter that chirps."""
+        return reduce(or_, self.tx_slots)
+
+    @property
+    def antennas(self) -> tuple[Antenna, ...]:
+        """The array, in order of place.
+
+        It has each transmitter that chirps alone and lies in the receivers' line, or failing that the first chirp.
+        """
+        board = likely_board(self.start_ghz, self.tx_mask)
+        in_line = {1 << bit: place for bit, place in enumerate(board.tx_places) if place is not None}
+        slots = {self.tx_slots.index(mask): place for mask, place in in_line.items() if mask in self.tx_slots}
+        receivers = [place for bit, place in enumerate(board.rx_places) if self.rx_mask >> bit & 1]
+        return tuple(
+            Antenna(float(tx_place + rx_place), slot, receiver)
+            for slot, tx_place in (slots or {0: 0}).items()
+            for receiver, rx_place in enumerate(receivers)
+        )
+
+    @property
     def chirps(self) -> int:
         """Chirps in a frame, of all transmitters."""
         return self.loops * len(self.tx_slots)
@@ -117,10 +149,16 @@ class Profile:
     def bytes_per_s(self) -> float:
         return self.frame_bytes * self.frame_rate_hz
 
-    def frame_format(self, both_channels: bool = False) -> FrameFormat:
-        """The frames that its ADC samples give: I alone, or I and Q if wanted and recorded."""
-        kind: Literal["real", "complex"] = "complex" if both_channels and self.is_complex else "real"
-        return FrameFormat(self.frame_rate_hz, self.wavelength_m, self.bin_m, self.samples, kind)
+    def frame_format(self, both_channels: bool = False, *, array: bool = False) -> FrameFormat:
+        """The frames that its ADC samples give: I alone, or I and Q if wanted and recorded.
+
+        With `array` they have every antenna, and I and Q if recorded. A lone antenna raises ValueError.
+        """
+        places = tuple(antenna.place for antenna in self.antennas) if array else ()
+        if len(places) == 1:
+            raise ValueError("the array needs two antennas or more in a line, and the profile has one")
+        kind: Literal["real", "complex"] = "complex" if (both_channels or array) and self.is_complex else "real"
+        return FrameFormat(self.frame_rate_hz, self.wavelength_m, self.bin_m, self.samples, kind, antennas=places)
 
     def range_bin_format(self, bins: range | None = None) -> FrameFormat:
         """The frames that the vital signs firmware gives: `bins`, or those that this profile asks for."""

@@ -31,6 +31,7 @@ class Stream:
     receiver: int = 0
     both_channels: bool = False
     tx_slot: int = 0
+    array: bool = False
 
     @property
     def frame_bytes(self) -> int:
@@ -40,8 +41,14 @@ class Stream:
 
     def decoder(self) -> Decoder | RangeBinDecoder:
         if self.profile.vital_signs_range_m:
-            return RangeBinDecoder(self.profile.range_bin_format())
-        return Decoder(self.profile, receiver=self.receiver, tx_slot=self.tx_slot, both_channels=self.both_channels)
+            return RangeBinDecoder(self.profile.range_bin_format(), array=self.array)
+        return Decoder(
+            self.profile,
+            receiver=self.receiver,
+            tx_slot=self.tx_slot,
+            both_channels=self.both_channels,
+            array=self.array,
+        )
 
     def warm_decoder(self) -> Decoder | RangeBinDecoder:
         """A decoder whose code is loaded. Loading it while packets arrive would take long enough to lose some."""
@@ -58,6 +65,7 @@ def write_opening(file: BinaryIO, stream: Stream) -> None:
         "receiver": stream.receiver,
         "tx_slot": stream.tx_slot,
         "both_channels": stream.both_channels,
+        "array": stream.array,
     }
     text = json.dumps(description).encode()
     file.write(_OPENING.pack(MAGIC, VERSION, len(text)) + text)
@@ -78,9 +86,10 @@ def read_opening(read: Read, subject: object) -> Stream:
         _, version, size = _OPENING.unpack(read(_OPENING.size))
         if version > VERSION:
             raise InputError(subject, f"this recording has format {version}, newer than {VERSION}", "Upgrade Wardwave")
-        match json.loads(read(min(size, _MAX_JSON_BYTES))):
+        match description := json.loads(read(min(size, _MAX_JSON_BYTES))):
             case {"cfg": str(cfg), "lanes": int(lanes), "receiver": int(rx), "tx_slot": int(tx), "both_channels": both}:
-                return Stream(replace(parse_profile(cfg, subject), lanes=lanes), rx, bool(both), tx)
+                profile = replace(parse_profile(cfg, subject), lanes=lanes)
+                return Stream(profile, rx, bool(both), tx, bool(description.get("array")))
     except (struct.error, ValueError, RecursionError):
         pass
     raise InputError(subject, "the start of this recording is damaged", "Copy or record it again")

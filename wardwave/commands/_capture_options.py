@@ -30,7 +30,7 @@ RadarOption = Annotated[
     typer.Option(
         "--radar",
         metavar="FILE",
-        help="The profile: a TI .cfg, mmWave Studio's JSON, XML or log, or the name default, paper or vital-signs. "
+        help="The profile: a TI .cfg, mmWave Studio's JSON, XML or log, or the name of a shipped one. "
         "If left out, it is found beside the capture.",
     ),
 ]
@@ -58,6 +58,10 @@ TxSlotOption = Annotated[int, typer.Option("--tx-slot", min=0, help="Which chirp
 BothChannelsOption = Annotated[
     bool | None,
     typer.Option("--both-channels/--one-channel", help="Use I and Q, for twice the range, or I alone (the default)."),
+]
+ArrayOption = Annotated[
+    bool | None,
+    typer.Option("--array/--no-array", help="Use every antenna, to tell people apart by their bearing too."),
 ]
 TrustProfileOption = Annotated[
     bool, typer.Option("--trust-profile", help="Read the file even if its content does not seem to fit the profile.")

@@ -40,11 +40,14 @@ def command(
     tx_slot: options.TxSlotOption = 0,
     both_channels: options.BothChannelsOption = None,
     trust_profile: options.TrustProfileOption = False,
+    array: options.ArrayOption = None,
 ) -> None:
     """Find the people in a recording, and print their rates."""
     require("analyze", "edge")
     if not _INTERVAL_LIMITS_S[0] <= interval <= _INTERVAL_LIMITS_S[1]:
         raise InputError("--interval", f"{interval:g} s is out of range", "Give 0.05 to 60")
+    if array and method is _Method.PAPER:
+        raise InputError("--array", "the paper's method uses one antenna", "Leave out --array or --method paper")
     from edge_agent.radar.capture import open_capture
     from wardwave._analysis import analyze, check_report_path
     from wardwave._printers import PRINTERS
@@ -61,5 +64,6 @@ def command(
         iq_order=iq_order,
         layout=layout,
         trust_profile=trust_profile,
+        array=False if method is _Method.PAPER else array,
     ) as opened:
         analyze(opened, capture, method.value, interval, PRINTERS[output](), report)

@@ -101,6 +101,7 @@ class Capture:
             stream.receiver if receiver is None else receiver,
             stream.both_channels if both_channels is None else both_channels,
             self._options.tx_slot or stream.tx_slot,
+            stream.array if self._options.array is None else self._options.array,
         )
         if self._parts.position == self._parts.size:
             raise InputError(self._path, "the recording holds no frames", "Record again")
@@ -124,7 +125,7 @@ class Capture:
             self._warn(f"no profile lies beside it, so distances and rates assume TI's usual one ({profile})")
         self.profile = profile
         self._refuse_misfit(log.misfit(profile))
-        self._decoder = RangeBinDecoder(profile.range_bin_format(log.bins))
+        self._decoder = RangeBinDecoder(profile.range_bin_format(log.bins), array=bool(self._options.array))
         self._blocks, self._frame_bytes = log.blocks(self._parts, profile), BIN_BYTES * len(log.bins)
 
     def _open_adc(self, form: str, stack: ExitStack) -> None:
@@ -193,11 +194,13 @@ def open_capture(
     iq_order: str | None = None,
     layout: str | None = None,
     trust_profile: bool = False,
+    array: bool | None = None,
 ) -> Iterator[Capture]:
     """Open a capture, or raise an InputError. What is left as None is found from the file and those beside it.
 
     `form` is plain, packets, pcap or uart; `iq_order` is iq or qi; `layout` is two-lane, reordered or four-lane.
+    `array` gives every antenna, in place of one `receiver` and `tx_slot`; a recording remembers whether it had that.
     """
     with ExitStack() as stack:
-        options = Options(receiver, tx_slot, both_channels, form, iq_order, layout, trust_profile)
+        options = Options(receiver, tx_slot, both_channels, form, iq_order, layout, trust_profile, array)
         yield Capture(path, radar, options, stack)

@@ -24,6 +24,7 @@ class Options:
     iq_order: str | None
     layout: str | None
     trust_profile: bool
+    array: bool | None
 
     def applied_to(self, profile: Profile) -> Profile:
         return replace(
@@ -58,6 +59,7 @@ def choose_decoder(
             both_channels=bool(options.both_channels),
             reordered=reordered,
             msb_toggled=msb_toggled,
+            array=bool(options.array),
         ): name
         for name, (candidate, reordered) in layouts.items()
     }

@@ -9,7 +9,7 @@ from edge_agent.radar import _dca1000
 from shared.settings import LocalPath, Settings
 
 _Port = Annotated[int, Field(ge=1, le=65535)]
-_ProfileName = Literal["default", "paper", "vital-signs"]
+_ProfileName = Literal["default", "paper", "vital-signs", "array"]
 
 
 class _CardSettings(Settings):

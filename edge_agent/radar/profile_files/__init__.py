@@ -12,7 +12,7 @@ from shared.text import read_text
 
 __all__ = ["SHIPPED", "load_commands", "load_profile", "parse_profile", "to_cfg"]
 
-SHIPPED = ("default", "paper", "vital-signs")
+SHIPPED = ("default", "paper", "vital-signs", "array")
 
 _STUDIO_LOG = re.compile(r"^[^%#\n]{0,60}API:\w{1,40},", re.IGNORECASE | re.MULTILINE)
 

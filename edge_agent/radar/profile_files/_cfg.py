@@ -2,8 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import reduce
-from operator import or_
 
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files._values import ADC_BITS, SAMPLINGS, Chirps, coded, integer, loop_chirps, number
@@ -99,7 +97,7 @@ def to_cfg(profile: Profile) -> str:
     p = profile
     lines = [
         "dfeDataOutputMode 1",
-        f"channelCfg {p.rx_mask} {reduce(or_, p.tx_slots)} 0",
+        f"channelCfg {p.rx_mask} {p.tx_mask} 0",
         f"adcCfg {ADC_BITS.index(p.adc_bits)} {SAMPLINGS.index(p.sampling)}",
         f"adcbufCfg -1 {int(not p.is_complex)} {int(p.q_first)} 1 1",
         f"profileCfg 0 {p.start_ghz:.12g} {p.idle_us:.12g} {p.adc_start_us:.12g} {p.ramp_end_us:.12g} 0 0 "

@@ -59,6 +59,42 @@ def test_exactly_the_chirps_that_a_hole_touches_are_left_out(start, length, rece
     assert frames.valid.tolist() == kept.any(axis=1).tolist()
 
 
+@pytest.mark.parametrize("lanes", [2, 4])
+@pytest.mark.parametrize(
+    ("changes", "slots", "places"),
+    [
+        ({"tx_slots": (1, 2)}, [0, 1], range(8)),
+        ({"tx_slots": (2, 1, 2)}, [1, 0], range(8)),
+        ({"tx_slots": (1, 2, 4)}, [0, 2], range(8)),
+        ({"tx_slots": (1, 2), "start_ghz": 60}, [0], range(4)),
+        ({"tx_slots": (3,), "sampling": "real"}, [0], range(4)),
+        ({"tx_slots": (1, 2), "rx_mask": 0b1001}, [0, 1], [0, 3, 4, 7]),
+    ],
+    ids=["1642", "out of order", "1843", "the 6843's raised transmitter", "both at once", "two receivers"],
+)
+def test_the_array_has_the_antennas_that_lie_in_a_line_in_their_order(changes, slots, places, lanes):
+    profile = replace(SMALL, lanes=lanes, **changes)
+    iq, decoder = echoes(profile, 3), Decoder(profile, array=True)
+    expected = iq[:, :, slots].mean(axis=1).reshape(3, len(places), profile.samples)
+    assert decoder.format.antennas == tuple(places)
+    samples = decoder.decode(wire(iq, profile)).samples
+    np.testing.assert_allclose(samples, expected if profile.is_complex else expected.real, atol=0.01)
+
+
+def test_the_array_drops_a_loop_for_all_antennas_and_clips_with_any():
+    profile = replace(SMALL, tx_slots=(1, 2))
+    iq = echoes(profile, 2)
+    iq[1, 3, 1, 2, 5] = 32_767
+    frames = Decoder(profile, array=True).decode_block(Block(0, 2, wire(iq, profile), [(1500, 1510)]))
+    np.testing.assert_allclose(frames.samples[0], iq[0, 1:].mean(axis=0).reshape(8, -1), atol=0.01)
+    assert frames.clipped.tolist() == [False, True]
+
+
+def test_one_antenna_is_no_array():
+    with pytest.raises(ValueError, match="the array needs two antennas"):
+        Decoder(replace(SMALL, rx_mask=1), array=True)
+
+
 def test_a_12_bit_adc_clips_at_its_own_limit():
     profile = replace(SMALL, adc_bits=12)
     iq = echoes(profile, 2)
