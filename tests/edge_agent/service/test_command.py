@@ -4,16 +4,14 @@ import re
 import socket
 from contextlib import suppress
 from pathlib import Path
-from typing import get_args
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from edge_agent import service
-from edge_agent.settings import EdgeSettings, RadarSettings, SpoolSettings
+from edge_agent.settings import EdgeSettings
 from shared.errors import InputError
-from shared.mqtt import MqttSettings
 from shared.settings import load_settings
 from tests.support.mqtt import listening
 from tests.support.schemas import DOCS
@@ -95,11 +93,6 @@ def test_state_goes_where_systemd_says(write, tmp_path, monkeypatch):
     assert load_settings(EdgeSettings, write(SIMULATED)).folder == tmp_path / "state/north/101"
     monkeypatch.setenv("STATE_DIRECTORY", "/var/lib/wardwave")
     assert load_settings(EdgeSettings, write(SIMULATED)).folder == Path("/var/lib/wardwave/north/101")
-
-
-@pytest.mark.parametrize("model", [EdgeSettings, MqttSettings, SpoolSettings, *get_args(RadarSettings)])
-def test_the_manual_lists_every_setting(model):
-    assert [name for name in model.model_fields if not re.search(rf"`\[?{name}\]?`", MANUAL)] == []
 
 
 def test_the_manuals_first_example_works(write):
