@@ -14,6 +14,7 @@ from cloud_service._delivery import points
 from cloud_service._delivery.influx import InfluxDrain
 from cloud_service._delivery.webhooks import Webhooks
 from cloud_service._ingest.boots import Boot, Placed
+from cloud_service._ingest.order import Order
 from cloud_service._ingest.spans import Spans
 from cloud_service._presenter import Presenter
 from cloud_service._rooms import Room, Rooms
@@ -230,10 +231,12 @@ class Station:
         now = self.clock.now()
         saved = {key: SAVED_ROOM.validate_json(text) for key, text in rows}
         self.rooms = Rooms(self.settings, saved, now)
-        for key, boot_id, heard, spans, offset_s, measured, first, last in boots:
+        for key, boot_id, heard, spans, offset_s, measured, first, last, times in boots:
             if room := self.rooms.named(key):
+                skew_s, times_ms = json.loads(times)
+                order = Order(skew_s, dict(times_ms))
                 room.boots[boot_id] = Boot(
-                    boot_id, heard, Spans(json.loads(spans)), offset_s, bool(measured), first, last
+                    boot_id, heard, Spans(json.loads(spans)), offset_s, bool(measured), first, last, order
                 )
             else:
                 self.journal.batch.forgotten_boots.append((key, boot_id))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cloud_service._clock import AGREE_S, Clock
+from cloud_service._ingest.order import Order
 from cloud_service._ingest.spans import Spans
 from shared.messages import ReadingMessage
 
@@ -12,8 +13,6 @@ from shared.messages import ReadingMessage
 _DRIFT = 2e-4
 # No spool holds a reading this old, so such a timestamp is wrong.
 _OLDEST_S = 60 * 86400.0
-# If a boot's first readings were held up, they arrive together, and are all placed within this span.
-_BURST_MS = 1000
 
 
 class Placed(NamedTuple):
@@ -36,6 +35,7 @@ class Boot:
     measured: bool = False  # The offset comes from arrival times, and not from a guess.
     first: float | None = None  # The times of its earliest and latest dated readings.
     last: float | None = None
+    order: Order = field(default_factory=Order)
     storing: set[int] = field(default_factory=set)  # Taken, and waiting for a commit.
     _synced: bool = False  # Measured since the service started.
 
@@ -49,12 +49,11 @@ class Boot:
             t = min(uptime_s + self.offset_s, arrived)
             overdue_s = 0.0 if before_s is None else max(0.0, before_s - self.offset_s)
             time_ms = reading.timestamp_ms if abs(claimed - t) <= AGREE_S else clock.to_ms(t)
-            if overdue_s > 0 and self.last is not None and 0 <= clock.to_ms(self.last) - time_ms < _BURST_MS:
-                time_ms = clock.to_ms(self.last) + 1  # Two points at one time would merge.
-            placed = Placed(t, time_ms, True, overdue_s)
+            placed = Placed(t, self.order.fit(reading.seq, time_ms, clock.skew_s), True, overdue_s)
         else:
-            placed = self._guess(claimed, uptime_s, arrived, clock, [boot for boot in others if boot is not self])
+            placed = self._guess(reading, arrived, clock, [boot for boot in others if boot is not self])
         if placed.dated:
+            self.order.times_ms[reading.seq] = placed.time_ms
             at = clock.from_ms(placed.time_ms)
             self.first = at if self.first is None else min(self.first, at)
             self.last = at if self.last is None else max(self.last, at)
@@ -71,14 +70,20 @@ class Boot:
                 by_arrival_s = min(by_arrival_s, self.offset_s + _DRIFT * max(0.0, arrived - self.heard))
         self.offset_s, self.measured, self._synced = by_arrival_s, True, True
 
-    def _guess(self, claimed: float, uptime_s: float, arrived: float, clock: Clock, others: list["Boot"]) -> Placed:
-        """The machine has rebooted since, so only its wall clock is left. Two boots of a room cannot overlap."""
+    def _guess(self, reading: ReadingMessage, arrived: float, clock: Clock, others: list["Boot"]) -> Placed:
+        """The machine has rebooted since, so only its wall clock is left.
+
+        It is not believed where it overlaps another boot of the room, or has run backwards.
+        """
+        claimed, uptime_s = clock.from_ms(reading.timestamp_ms), reading.uptime_ms / 1000
+        time_ms = self.order.fit(reading.seq, reading.timestamp_ms, clock.skew_s)
+        in_order = abs(time_ms - reading.timestamp_ms) <= AGREE_S * 1000
         known = [(boot.first, boot.last) for boot in others if boot.first is not None and boot.last is not None]
         overlaps = any(first + AGREE_S < claimed < last - AGREE_S for first, last in known)
-        dated = arrived - _OLDEST_S < claimed <= arrived + AGREE_S and not overlaps
+        dated = arrived - _OLDEST_S < claimed <= arrived + AGREE_S and in_order and not overlaps
         if self.offset_s is None:
             ends = sorted(last for _, last in known)
             before_outage = ends[-2] + AGREE_S if len(ends) > 1 else arrived - 86400
             self.offset_s = (claimed if dated else before_outage) - uptime_s
         t = uptime_s + self.offset_s
-        return Placed(t, clock.to_ms(claimed if dated else min(t, arrived + 86400)), dated)
+        return Placed(t, time_ms if dated else clock.to_ms(min(t, arrived + 86400)), dated)

@@ -20,6 +20,9 @@ class Spans:
         after = bisect_right(self.pairs, (seq, math.inf))
         return after > 0 and seq <= self.pairs[after - 1][1]
 
+    def ends(self) -> list[int]:
+        return [seq for pair in self.pairs for seq in pair]
+
     def add(self, seq: int) -> None:
         pairs = self.pairs
         start = stop = bisect_right(pairs, (seq, math.inf))

@@ -122,6 +122,7 @@ class Journal:
         finally:
             for (_, boot), seqs in readings.receipts.items():
                 boot.storing.difference_update(seqs)
+                boot.order = boot.order.only([*boot.stored.ends(), *boot.storing])
             done.set()
 
     async def step(self, work: Iterator[None]) -> bool:
@@ -168,4 +169,5 @@ def _boot_row(room: Room, boot: Boot, stored: Spans) -> Row:
         boot.measured,
         boot.first,
         boot.last,
+        json.dumps([boot.order.skew_s, list(boot.order.only(stored.ends()).times_ms.items())]),
     )

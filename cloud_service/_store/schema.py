@@ -43,6 +43,7 @@ MIGRATIONS: tuple[str, ...] = (
     CREATE TABLE influx_outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, points INTEGER NOT NULL, lines BLOB NOT NULL);
     CREATE TABLE rejected_lines (time_ms INTEGER NOT NULL, line TEXT NOT NULL, cause TEXT NOT NULL);
     """,
+    "ALTER TABLE boots ADD COLUMN times TEXT NOT NULL DEFAULT '[0, []]'",
 )
 
 

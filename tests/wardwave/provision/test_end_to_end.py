@@ -92,6 +92,7 @@ def test_a_room_reaches_the_page_and_influxdb_and_does_again_after_a_restore(wor
     browser = check_page(site)
     assert browser.get(BED).json()["limits"]["hr_high"] == 99
     browser.close()
-    assert as_grafana(site, "SELECT hr FROM vitals WHERE bed = 'A'")[: len(history)] == history
+    # A backlog may have added older readings since.
+    assert set(history) <= set(as_grafana(site, "SELECT hr FROM vitals WHERE bed = 'A'"))
     passwords = [path.read_text().strip() for path in site.path.rglob("*.password")] + [first_login(site)["password"]]
     assert not [process.name for process in workspace.processes if any(word in process.log for word in passwords)]
