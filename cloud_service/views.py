@@ -27,9 +27,19 @@ Kind = Literal[
     "service_restarted",
     "rooms_refused",
     "data_dropped",
+    "baseline_change",
+    "patient_missing",
+    "no_angle",
+    "duplicate_agent",
+    "duplicate_service",
+    "data_lost",
+    "heartbeat_failing",
 ]
-AlertChange = Literal["firing", "updated", "repeated", "escalated", "acknowledged", "resolved"]
-Action = AlertChange | Literal["paused", "resumed", "limits_changed"]
+AlertChange = Literal["firing", "updated", "repeated", "escalated", "acknowledged", "resolved", "sounded_again"]
+StayChange = Literal["admitted", "transferred", "discharged", "away", "returned", "patient_confirmed"]
+Action = AlertChange | StayChange | Literal["paused", "resumed", "limits_changed", "exit_alert_changed"]
+# Why an alert sounds again.
+Cause = Literal["lasting", "worse", "pulse_lost", "patient_lost", "pause_over"]
 # `silent`: no current reading, for whatever reason. `fault`: the sensor says that it cannot see.
 RoomState = Literal["live", "fault", "silent"]
 BedState = State | Literal["empty", "fault", "silent"]
@@ -46,6 +56,39 @@ class BedRef(NamedTuple):
     ward: str
     room: str
     bed: str
+
+
+class StayRef(NamedTuple):
+    """Names a stay, open or over."""
+
+    id: str
+
+
+# Whose records are meant. A bed stands for its present patient: the stay, or else whoever came after the last one.
+Patient = BedRef | StayRef
+
+
+@dataclass(frozen=True, slots=True)
+class StayBed:
+    """A bed that a stay has had."""
+
+    ward: str
+    room: str
+    bed: str
+    from_ms: int
+    until_ms: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class StayView:
+    """One patient's time from admission to discharge."""
+
+    id: str
+    reference: str | None  # Opaque, for the record system. Never a name.
+    admitted_ms: int
+    admitted_by: str
+    discharged_ms: int | None
+    beds: tuple[StayBed, ...]  # Oldest first.
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,8 +118,16 @@ class AlertView:
     patient_lost: bool  # The patient vanished during the alert.
     ended: bool  # The condition is over, and the alert only waits to be acknowledged.
     escalated: bool
-    sounding: bool  # Open, not acknowledged, and its bed is not paused.
+    sounding: bool  # Open, not acknowledged, and not held back by a pause.
     simulated: bool
+    present_value: float | None = None  # What `value` is now. None if that is not measured at this moment.
+    present: str = ""  # The same in words, such as "Now 190 a minute." or "Not measured now."; empty if it has none.
+    sounded_ms: int | None = None  # When it last began to sound. None if it only took over from a worse alert.
+    again: Cause | None = None  # Why it did, unless that was the first time.
+    reminder_ms: int | None = None  # Once acknowledged: when it sounds again if the condition lasts.
+    for_it: bool = False  # Every patient is still watched, and a nurse can do nothing about it.
+    stay_id: str | None = None
+    reference: str | None = None  # The stay's.
 
     def concerns(self, ward: str | None) -> bool:
         """None stands for all wards. The service's own alerts concern every one."""
@@ -103,7 +154,7 @@ class BedView:
     distance_m: float | None
     no_breathing_s: float | None
     age_s: float | None  # Of the room's latest reading; None if there has been none.
-    shared: bool  # Two people are in one bed's range, so these rates may be a visitor's.
+    shared: bool  # Somebody else is in the bed's range, or too close to tell apart. These rates may be theirs.
     hr_points: int | None  # NEWS2 points for this rate alone.
     rr_points: int | None
     hr_trend: tuple[float | None, ...]  # TREND_POINTS means of TREND_STEP_S each, oldest first.
@@ -117,6 +168,24 @@ class BedView:
     alerts: tuple[AlertView, ...]  # The bed's open alerts and its room's, worst first.
     priority: Priority | None  # The worst among them.
     urgency: int  # Sort tiles by this, largest first. It changes with alerts and outages, not with rates.
+    stay: StayView | None = None  # None while nobody is admitted.
+    since_ms: int | None = None  # Where the present patient's records begin. None if no earlier patient is known.
+    away_until_ms: int | None = None
+    away_by: str | None = None
+    out_since_ms: int | None = None  # The patient has left the bed, or has not been seen in it since admission.
+    exit_alert: bool = False
+    no_breathing_delay_s: float = 20  # The one in force. `limits.no_breathing_s` is None unless somebody has set it.
+    limits_off: tuple[str, ...] = ()  # The limits that are off here, and on by default.
+    # "Same patient?" `returned`: a bed with limits of its own, and nobody admitted, is occupied after a long absence.
+    # `elsewhere`: the patient is out, and somebody has settled in the bed's range, but not where the patient lay.
+    question: Literal["returned", "elsewhere"] | None = None
+    hr_baseline: float | None = None  # What is usual for this patient at this time of day, once that is known.
+    rr_baseline: float | None = None
+    hr_change: float | None = None  # The recent median less the baseline.
+    rr_change: float | None = None
+    from_deg: float | None = None
+    to_deg: float | None = None
+    angle_deg: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,6 +229,9 @@ class Sample:
     distance_m: float
     late: bool
     simulated: bool
+    shared: bool = False
+    no_breathing_s: float | None = None
+    bed: BedRef | None = None  # Where it was measured: a stay may have had several beds.
 
 
 @dataclass(frozen=True, slots=True)
@@ -175,6 +247,7 @@ class HistoryPoint:
     rr_max: float | None
     distance_m: float
     no_breathing: bool
+    pauses: int = 0  # Pauses in breathing that were first seen in this step.
 
 
 @dataclass(frozen=True, slots=True)
@@ -191,8 +264,43 @@ class LogEntry:
 
 
 @dataclass(frozen=True, slots=True)
+class Spell:
+    """A stretch of time."""
+
+    from_ms: int
+    until_ms: int
+
+
+@dataclass(frozen=True, slots=True)
+class RateSummary:
+    """One rate over a hand-over's time. Readings that were `shared` are left out."""
+
+    median: float | None  # Of the steps' means, as are the lowest and the highest.
+    lowest: float | None
+    highest: float | None
+    measured: float  # The share of the whole time that has a value, 0 to 1.
+
+
+@dataclass(frozen=True, slots=True)
+class Handover:
+    """A patient's last hours. It starts no earlier than their stay."""
+
+    bed: BedView
+    place: str  # Such as "North, Room 1, Bed A".
+    start_ms: int
+    end_ms: int
+    step_s: int
+    points: tuple[HistoryPoint, ...]
+    hr: RateSummary
+    rr: RateSummary
+    pauses: tuple[Spell, ...]  # In breathing, each from the last breath.
+    out_of_bed: tuple[Spell, ...]
+    alerts: tuple[AlertView, ...]  # The patient's that were open at some moment of that time, oldest first.
+
+
+@dataclass(frozen=True, slots=True)
 class Check:
-    """One dependency: `broker`, `storage`, `influxdb`, `clock`, or `webhook:<name>`. The detail holds no secret."""
+    """One dependency, such as `broker` or `webhook:<name>`. It is a note for IT, and its detail holds no secret."""
 
     name: str
     state: Literal["ok", "failing", "off"]

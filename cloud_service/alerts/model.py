@@ -10,7 +10,16 @@ from cloud_service.alerts.policy import Timing
 from cloud_service.views import Action, AlertChange, BedRef, Kind, Priority
 
 RANK: dict[Priority | None, int] = {None: 0, "low": 1, "medium": 2, "high": 3}
-PHYSIOLOGICAL: frozenset[Kind] = frozenset({"no_breathing", "hr_high", "hr_low", "rr_high", "rr_low", "bed_exit"})
+PHYSIOLOGICAL: frozenset[Kind] = frozenset(
+    {"no_breathing", "hr_high", "hr_low", "rr_high", "rr_low", "bed_exit", "baseline_change", "patient_missing"}
+)
+# Every patient is still watched during these, and a nurse can do nothing about them.
+FOR_IT: frozenset[Kind] = frozenset(
+    {
+        *("clock_off", "spool_failing", "influxdb_failing", "storage_failing"),
+        *("server_clock_off", "data_dropped", "heartbeat_failing"),
+    }
+)
 
 
 @dataclass(slots=True)

@@ -35,6 +35,7 @@ class Limits(Settings):
     rr_low: _BreathLimit = None
     rr_high: _BreathLimit = 25
     rr_very_high: _BreathLimit = 30
+    no_breathing_s: int | None = Field(default=None, ge=20, le=60)
 
     def over(self, base: "Limits") -> "Limits":
         """Return `base` with the limits that were given here. Raise ValueError if the result is out of order."""

@@ -6,11 +6,14 @@ from cloud_service.alerts.model import Alert, Event
 from cloud_service.alerts.policy import Timing
 from cloud_service.views import CURRENT_S, Kind, Priority
 
-ROOM_KINDS: tuple[Kind, ...] = ("room_silent", "sensor_fault", "clock_off", "spool_failing")
+ROOM_KINDS: tuple[Kind, ...] = ("room_silent", "sensor_fault", "clock_off", "spool_failing", "duplicate_agent")
 
 # High: many patients are unwatched. Medium: one room is, or alerts are at risk. Low: only records are at risk.
 _PRIORITY: dict[Kind, Priority] = {
     "broker_down": "high",
+    "duplicate_service": "high",
+    "duplicate_agent": "medium",
+    "data_lost": "medium",
     "room_silent": "medium",
     "sensor_fault": "medium",
     "webhook_failing": "medium",
@@ -53,6 +56,7 @@ class TechnicalWatch:
         self._covering = {
             (alert.kind, subject): alert
             for alert in self.memory.alerts.values()
+            if not alert.ended
             for subject in alert.affected or (alert.subject,)
         }
 
@@ -83,6 +87,12 @@ class TechnicalWatch:
             trouble.began, trouble.failed_s = t, 0.0
         trouble.failing = bool(failing)
 
+    def report(self, kind: Kind, t: float, detail: str) -> None:
+        """Raise an alert of the service about something that has happened. It stays until it is acknowledged."""
+        alert = Alert(kind, _PRIORITY.get(kind, "low"), t, t, detail=detail, latched=True, ended=True)
+        self.memory.alerts[alert.id] = alert
+        self.events.append(alert.event("firing", t))
+
     def release(self, kind: Kind, subject: str, t: float, why: str) -> None:
         """Forget a subject's trouble. An alert resolves with its last subject."""
         self._troubles.pop((kind, subject), None)
@@ -112,7 +122,10 @@ class TechnicalWatch:
             self.events += alert.follow_up(t, self._timing)
 
     def acknowledge(self, alert_id: str, t: float, by: str) -> None:
-        self.events += self.memory.alerts[alert_id].acknowledge(t, by)
+        alert = self.memory.alerts[alert_id]
+        self.events += alert.acknowledge(t, by)
+        if alert.ended:
+            self.events.append(self.memory.alerts.pop(alert_id).resolve(t, f"closed by {by}"))
 
     def _recovery_s(self, kind: Kind) -> float:
         # One stray reading makes a room look well for `quiet_s`, and is no recovery.
@@ -125,6 +138,8 @@ class TechnicalWatch:
             case "sensor_fault":
                 return self._timing.sensor_fault_s
             case "data_dropped" | "rooms_refused" | "storage_failing" | "service_restarted":
+                return 0.0
+            case "duplicate_agent" | "duplicate_service":  # Whoever observes these has seen a pattern already.
                 return 0.0
             case _:
                 return self._timing.dependency_s

@@ -26,6 +26,23 @@ _WORDS: dict[Kind, tuple[str, str]] = {
     "service_restarted": ("Monitoring was interrupted", "The server is back, and the rooms are catching up."),
     "rooms_refused": ("Room not monitored", "A room is reporting, but there are too many unlisted rooms to take it."),
     "data_dropped": ("Data dropped", "Some records could not be passed on."),
+    "baseline_change": ("Change from baseline", ""),
+    "patient_missing": ("Patient not seen", ""),
+    "no_angle": (
+        "Beds cannot be told apart",
+        "The radar gives no direction, so the people here are watched as Person 1, Person 2 and so on.",
+    ),
+    "duplicate_agent": (
+        "Two sensors use one room id",
+        "Readings from two places are arriving for this room, as from a copied memory card. "
+        "Its rates may be somebody else's.",
+    ),
+    "duplicate_service": (
+        "Two servers share one login",
+        "They keep cutting each other off from the broker, so readings are missed and alerts may be late.",
+    ),
+    "data_lost": ("Records lost", "The server lost stored records. Check each bed's admission, limits and alerts."),
+    "heartbeat_failing": ("Heartbeat not delivered", "Monitoring goes on, but the outside watchdog is not told so."),
 }
 
 
@@ -42,7 +59,7 @@ def message(alert: Alert) -> str:
         when = "at an unknown time" if alert.undated else f"{duration(alert.raised - alert.began)} earlier"
         sentences.append(f"Reported late: it began {when}, during an outage.")
     if alert.resolved is None:
-        if alert.ended:
+        if alert.ended and alert.bed:
             sentences.append("It is over now. Check the patient, then acknowledge.")
         elif alert.patient_lost:
             sentences.append("The radar no longer sees the patient. Check them, then acknowledge.")
