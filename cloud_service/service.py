@@ -5,21 +5,30 @@ import contextlib
 import gc
 import itertools
 import logging
+import math
 import sqlite3
 from collections.abc import AsyncIterator, Iterator
 
 from cloud_service import web
 from cloud_service._backend import Backend
-from cloud_service._desk import Desk
+from cloud_service._delivery.influx import InfluxDrain
+from cloud_service._delivery.webhooks import Webhooks
+from cloud_service._health.dependencies import Dependencies
+from cloud_service._health.inspector import Inspector
+from cloud_service._health.metrics import Metrics
+from cloud_service._health.run import Run
+from cloud_service._health.status import STATUS_EVERY_S, StatusWriter
 from cloud_service._ingest.intake import Intake
-from cloud_service._station import Station
-from cloud_service._status import STATUS_EVERY_S, StatusWriter
+from cloud_service._ingest.senders import Senders
+from cloud_service._ingest.subscription import Subscription
 from cloud_service._store.files import open_for_writing
+from cloud_service._store.journal import Journal
 from cloud_service._store.reader import Reader
+from cloud_service._store.rows import BootRow, NoticeRow
 from cloud_service._store.writer import Writer
-from cloud_service._supervisor import Supervisor
+from cloud_service._ward.backend import WardBackend
+from cloud_service._ward.ward import Ward
 from cloud_service.settings import CloudSettings
-from cloud_service.views import TREND_POINTS, TREND_STEP_S
 from shared.errors import InputError
 from shared.systemd import Watchdog, notify
 
@@ -31,6 +40,10 @@ _BEATS_PER_S = round(1 / _BEAT_S)
 _CONFIRM_BEATS = 3 * _BEATS_PER_S
 _STATUS_BEATS = round(STATUS_EVERY_S / _BEAT_S)
 _HOUSEKEEPING_EVERY_S = 30.0
+# With nothing to store, the disk is still tried this often, so that its health is known.
+_IDLE_COMMIT_S = 2.0
+# Long enough for somebody to answer the alert about the clocks.
+_CLOCK_ON_TRIAL_S = 86400.0
 
 
 async def run(settings: CloudSettings) -> None:
@@ -47,13 +60,11 @@ async def open_service(settings: CloudSettings) -> AsyncIterator[Backend]:
     for warning in settings.warnings():
         _log.warning("%s", warning)
     with open_for_writing(settings.database) as connection, contextlib.closing(Reader(settings.database)) as reader:
-        outbox_mb = settings.influxdb.outbox_mb if settings.influxdb else float("inf")
-        station = await Station.restore(settings, Writer(connection, outbox_mb * 2**20), reader)
-        service = _Service(station)
+        service = _Service(settings, connection, reader)
         try:
             async with asyncio.TaskGroup() as group:
                 tasks = service.start(group)
-                yield Desk(station, service.supervisor)
+                yield service.backend
                 for task in tasks:
                     task.cancel()
         except* InputError as errors:
@@ -63,83 +74,103 @@ async def open_service(settings: CloudSettings) -> AsyncIterator[Backend]:
 
 
 class _Service:
-    """The station's rhythm: commits, inspections and housekeeping."""
+    """The parts, and their rhythm: ingest, ward, store, delivery."""
 
-    def __init__(self, station: Station) -> None:
-        self._station, self._intake, self.supervisor = station, Intake(station), Supervisor(station)
-        self._status = StatusWriter(station, self.supervisor, station.influx) if station.influx else None
+    def __init__(self, settings: CloudSettings, connection: sqlite3.Connection, reader: Reader) -> None:
+        self._settings, self.run = settings, Run(reader.state("run"))
+        self.clock = clock = self.run.clock
+        self._writer = Writer(connection, settings.influxdb.outbox_mb * 2**20 if settings.influxdb else math.inf)
+        self.journal = journal = Journal(self._writer)
         self._commit: asyncio.Future[None] | None = None
 
+        self.influx = InfluxDrain(settings.influxdb, journal, reader, clock) if settings.influxdb else None
+        notices = reader.table("notices", NoticeRow)
+        self.webhooks = Webhooks(settings.webhooks, settings.public_url, notices, journal, clock)
+
+        self.senders = Senders(settings.max_readings_per_s, journal, reader.table("boots", BootRow), clock.now())
+        self.ward = ward = Ward(settings, self.senders, self.webhooks, journal, reader, clock)
+        self.senders.drop_unclaimed()
+        self.intake = Intake(self.senders, ward, journal, clock)
+        only_wards = [listed.id for listed in settings.wards if settings.only_listed_wards]
+        self.broker = Subscription(settings.mqtt, settings.instance, only_wards, self.intake, clock)
+
+        self._dependencies = Dependencies(self.broker, journal, self.influx, self.webhooks, clock)
+        self._inspector = inspector = Inspector(settings.instance, settings.alerts, ward, self._dependencies, self.run)
+        metrics = Metrics(ward, self.senders, self._dependencies)
+        self._status = self.influx and StatusWriter(ward, inspector, metrics, self.influx.status_lines, clock)
+        self.backend = WardBackend(ward, settings.alerts, journal, clock, inspector.health, metrics.text)
+
     def start(self, group: asyncio.TaskGroup) -> list[asyncio.Task[None]]:
-        station, intake = self._station, self._intake
-        work = [intake.listen(), intake.work_off_backlog(), self._keep_committing(), self._keep_watch()]
-        work += [self._restore_trends(), *(endpoint.run() for endpoint in station.webhooks.endpoints.values())]
-        if station.influx:
-            work.append(station.influx.run())
+        work = [self.broker.run(), self.intake.work_off_backlog(), self._keep_committing(), self._keep_watch()]
+        work += [self.ward.restore_trends(), *(endpoint.run() for endpoint in self.webhooks.endpoints.values())]
+        if self.influx:
+            work.append(self.influx.run())
         return [group.create_task(part) for part in work]
 
     async def stop(self) -> None:
         if self._commit:
             await asyncio.wait([self._commit])
-        for room in self._station.rooms:
+        for room in self.ward.rooms:
             if room.unsaved:
-                self._station.journal.save(room)
-        await self._station.commit(stopping=True)
-        self._station.journal.close()
+                self.ward.save(room)
+        self.run.stopping = True
+        await self.commit()
+        self.journal.close()
+
+    def inspect(self) -> None:
+        self.ward.tick()
+        self._inspector.inspect()
+
+    async def commit(self) -> None:
+        self.journal.keep("state", ("run",), self.run.row)
+        receipts = self.senders.receipts()
+        committed = await self.journal.commit([receipt.row() for receipt in receipts])
+        for receipt in receipts:
+            receipt.settle(committed=committed)
+
+    def housekeeping(self) -> Iterator[None]:
+        """Steps for `Journal.step`."""
+        now_ms = self.clock.to_ms(self.clock.now())
+        # A clock that is far ahead would wipe the records, so at first nothing goes by a time that no room bears out.
+        trusted = self.clock.confirmed or self.run.uptime_s > _CLOCK_ON_TRIAL_S
+        history_ms = now_ms - round(self._settings.history_hours * 3_600_000) if trusted else 0
+        log_ms = now_ms - round(self._settings.log_days * 86_400_000) if trusted else 0
+        return self._writer.housekeeping(history_ms, log_ms)
 
     async def _keep_committing(self) -> None:
-        station, clock = self._station, self._station.clock
         chores: Iterator[None] | None = None
-        chores_due = clock.now() + _HOUSEKEEPING_EVERY_S
+        committed, chores_due = -math.inf, self.clock.now() + _HOUSEKEEPING_EVERY_S
         while True:
-            self.supervisor.committing_since = began = clock.now()
-            if station.needs_commit():
+            self._dependencies.committing_since = began = self.clock.now()
+            if self.journal.has_changes or began - committed > _IDLE_COMMIT_S:
                 # Shielded, so that what a commit has taken out of the journal is not lost when the service stops.
-                self._commit = asyncio.ensure_future(station.commit())
+                committed, self._commit = began, asyncio.ensure_future(self.commit())
                 await asyncio.shield(self._commit)
-            self._intake.confirm_backlogs()
+            for sender in self.intake.catching_up():
+                self.broker.confirm(sender)
             if began >= chores_due:
-                chores, chores_due = chores or station.housekeeping(), began + _HOUSEKEEPING_EVERY_S
-            if chores and not await station.journal.step(chores):
+                chores, chores_due = chores or self.housekeeping(), began + _HOUSEKEEPING_EVERY_S
+            if chores and not await self.journal.step(chores):
                 chores = None
-            self.supervisor.committing_since = None
-            await asyncio.sleep(began + _BEAT_S - clock.now())
+            self._dependencies.committing_since = None
+            await asyncio.sleep(began + _BEAT_S - self.clock.now())
 
     async def _keep_watch(self) -> None:
         """Each room's periodic work falls on its own beat, so that a thousand never come at once."""
-        station, watchdog = self._station, Watchdog()
-        due = station.clock.now()
+        watchdog, due = Watchdog(), self.clock.now()
         for beat in itertools.count():
             if beat % _BEATS_PER_S == 0:
-                self.supervisor.inspect()
+                self.inspect()
                 if self._status:
                     self._status.write_service()
                 watchdog.feed()
-            rooms, presenter = list(station.rooms), station.presenter()
+            rooms, snapshot = list(self.ward.rooms), self.ward.snapshot()
             for room in rooms[beat % _CONFIRM_BEATS :: _CONFIRM_BEATS]:
-                self._intake.confirm(room)
+                self.broker.confirm(room.sender)
             for room in rooms[beat % _STATUS_BEATS :: _STATUS_BEATS]:
                 if room.unsaved:
-                    station.journal.save(room)
+                    self.ward.save(room)
                 if self._status:
-                    self._status.write_room(room, presenter)
-            due = max(due + _BEAT_S, station.clock.now() - 1)
-            await asyncio.sleep(due - station.clock.now())
-
-    async def _restore_trends(self) -> None:
-        station, step_ms = self._station, TREND_STEP_S * 1000
-        end_ms = station.clock.to_ms(station.clock.now())
-        names = {number: name.rpartition("/") for name, number in station.journal.bed_ids.items()}
-        try:
-            rows = await station.reader.trends(end_ms - TREND_POINTS * step_ms, end_ms, step_ms)
-        except sqlite3.Error as error:
-            _log.warning("cannot read the recent history (%s)", error)
-            return
-        for number, (bed_id, time_ms, *sums) in enumerate(rows):
-            key, _, bed = names.get(bed_id, ("", "", ""))
-            if room := station.rooms.named(key):
-                for trend, total, count in zip(room.trends[bed], sums[::2], sums[1::2], strict=True):
-                    if count:
-                        trend.add(time_ms, total, count)
-            if number % 2000 == 0:
-                await asyncio.sleep(0)
+                    self._status.write_room(room, snapshot)
+            due = max(due + _BEAT_S, self.clock.now() - 1)
+            await asyncio.sleep(due - self.clock.now())

@@ -3,26 +3,20 @@
 import base64
 import binascii
 import ssl
-from collections import Counter
-from collections.abc import Iterable
-from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from cloud_service.alerts.plan import PERSON_PREFIX
+from cloud_service._ward_settings import BedSettings, RoomSettings, WardSettings, check_limits, require_unique
 from cloud_service.alerts.policy import Limits, Timing
 from cloud_service.views import Priority
 from cloud_service.web.settings import WebSettings
 from shared.mqtt import MqttSettings
 from shared.settings import AnyCase, Id, LocalPath, Secret, Settings
 
-
-def _as_text(value: object) -> object:
-    """Rooms and beds are often numbered, and then typed without quotes."""
-    return str(value) if type(value) is int else value
+__all__ = ["BedSettings", "CloudSettings", "InfluxSettings", "RoomSettings", "WardSettings", "WebhookSettings"]
 
 
 def _check_url(url: str) -> str:
@@ -67,67 +61,8 @@ def _certificates(path: Path) -> Path:
     return path
 
 
-def _unique(what: str, ids: Iterable[str]) -> None:
-    for name, count in Counter(ids).items():
-        if count > 1:
-            raise ValueError(f"the {what} '{name}' is listed twice")
-
-
-_Name = Annotated[str, Field(max_length=80), BeforeValidator(_as_text)]
 _CaFile = Annotated[LocalPath, AfterValidator(_certificates)]
 _Url = Annotated[str, AfterValidator(_plain_url)]
-
-
-class BedSettings(Settings):
-    """A bed is a range of distance from the radar."""
-
-    id: Id
-    name: _Name = ""
-    from_m: float = Field(ge=0, le=100)
-    to_m: float = Field(gt=0, le=100)
-    exit_alert: bool = False
-    limits: Limits = Limits()
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.from_m >= self.to_m:
-            raise ValueError("from_m must be less than to_m")
-        if self.id.startswith(PERSON_PREFIX):
-            raise ValueError(f"ids that begin with '{PERSON_PREFIX}' are kept for people outside the beds")
-        return self
-
-
-class RoomSettings(Settings):
-    """A room has one radar."""
-
-    id: Id
-    name: _Name = ""
-    watch_outside_beds: bool = True
-    beds: tuple[BedSettings, ...] = ()
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        _unique("bed", (bed.id for bed in self.beds))
-        for near, far in pairwise(sorted(self.beds, key=lambda bed: bed.from_m)):
-            if far.from_m < near.to_m:
-                raise ValueError(f"the ranges of beds '{near.id}' and '{far.id}' overlap")
-        if not self.beds and not self.watch_outside_beds:
-            raise ValueError("with no beds and watch_outside_beds = false, nobody in this room would be watched")
-        return self
-
-
-class WardSettings(Settings):
-    """A ward's limits apply to all of its rooms, the unlisted ones too."""
-
-    id: Id
-    name: _Name = ""
-    limits: Limits = Limits()
-    rooms: tuple[RoomSettings, ...] = ()
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        _unique("room", (room.id for room in self.rooms))
-        return self
 
 
 class InfluxSettings(Settings):
@@ -184,15 +119,15 @@ class CloudSettings(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _unique("ward", (ward.id for ward in self.wards))
-        _unique("webhook", (webhook.name for webhook in self.webhooks))
+        require_unique("ward", (ward.id for ward in self.wards))
+        require_unique("webhook", (webhook.name for webhook in self.webhooks))
         if self.only_listed_wards and not self.wards:
             raise ValueError("only_listed_wards is set, but no ward is listed")
         listed = {ward.id for ward in self.wards}
         for webhook in self.webhooks:
             if listed and (unknown := set(webhook.wards or ()) - listed):
                 raise ValueError(f"the webhook '{webhook.name}' names the ward '{min(unknown)}', which is not listed")
-        self._check_limits()
+        check_limits(self.limits, self.wards)
         return self
 
     def warnings(self) -> list[str]:
@@ -210,17 +145,3 @@ class CloudSettings(Settings):
             if not any(hook.wards is None or ward.id in hook.wards for hook in first):
                 found.append(f"no webhook takes the high alerts of ward '{ward.id}'")
         return found
-
-    def _check_limits(self) -> None:
-        def merge(place: str, limits: Limits, base: Limits) -> Limits:
-            try:
-                return limits.over(base)
-            except ValueError as error:
-                raise ValueError(f"{place}: {error}") from None
-
-        everywhere = merge("limits", self.limits, Limits())
-        for ward in self.wards:
-            in_ward = merge(f"the limits of ward '{ward.id}'", ward.limits, everywhere)
-            for room in ward.rooms:
-                for bed in room.beds:
-                    merge(f"the limits of bed '{ward.id}/{room.id}/{bed.id}'", bed.limits, in_ward)

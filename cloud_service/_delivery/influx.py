@@ -9,6 +9,7 @@ from cloud_service._clock import Clock
 from cloud_service._delivery.influx_api import InfluxApi, UnavailableError, Written
 from cloud_service._store.journal import Journal
 from cloud_service._store.reader import Reader
+from cloud_service._store.rows import RejectedLineRow
 from cloud_service.settings import InfluxSettings
 
 _log = logging.getLogger(__name__)
@@ -54,7 +55,8 @@ class InfluxDrain:
         last_id, lines = await self._reader.outbox(self._sent_until, _BATCH_POINTS)
         if lines:
             await self._send(lines, status_between=True)
-            self._sent_until = self._journal.batch.sent_points_until = last_id
+            self._sent_until = last_id
+            self._journal.mark_points_sent(last_id)
         return len(lines) >= _BATCH_POINTS
 
     async def _send(self, lines: list[bytes], *, status_between: bool = False) -> None:
@@ -70,5 +72,6 @@ class InfluxDrain:
         if work.rejected:
             self.rejected += len(work.rejected)
             now_ms = self._clock.to_ms(self._clock.now())
-            self._journal.batch.rows["rejected_lines"] += [(now_ms, line, cause) for line, cause in work.rejected]
+            for line, cause in work.rejected:
+                self._journal.append("rejected_lines", RejectedLineRow(now_ms, line, cause))
             _log.warning("InfluxDB rejected %d lines, now set aside: %s", len(work.rejected), work.rejected[0][1])

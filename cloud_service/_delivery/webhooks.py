@@ -9,14 +9,14 @@ import zlib
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from cloud_service._clock import Clock
 from cloud_service._delivery import notices
 from cloud_service._delivery.webhook_client import Failure, WebhookClient
 from cloud_service._store.journal import Journal
+from cloud_service._store.rows import NoticeRow
 from cloud_service.alerts.model import Alert
-from cloud_service.settings import CloudSettings, WebhookSettings
+from cloud_service.settings import WebhookSettings
 from cloud_service.views import Action, AlertView
 
 _log = logging.getLogger(__name__)
@@ -120,7 +120,7 @@ class Endpoint:
             lane.failure = failure
             if failure is None:
                 self.delivered += 1
-                self._journal.batch.sent_notices.append(notice.number)
+                self._journal.delete("notices", (notice.number,))
                 for idle in self._lanes:
                     idle.failure = idle.failure if idle.queue else None
                 return
@@ -132,26 +132,31 @@ class Endpoint:
 
     def _give_up(self, notice: _Notice, cause: str) -> None:
         self.dropped += 1
-        self._journal.batch.sent_notices.append(notice.number)
+        self._journal.delete("notices", (notice.number,))
         _log.error("webhook %s: gave up a notice of alert %s (%s)", self.settings.name, notice.alert_id, cause)
 
 
 class Webhooks:
     """Routes each change of an alert into the outboxes."""
 
-    def __init__(self, settings: CloudSettings, journal: Journal, clock: Clock, stored: Sequence[Any]) -> None:
-        self._public_url, self._journal, self._clock = settings.public_url, journal, clock
-        self.endpoints = {webhook.name: Endpoint(webhook, journal, clock) for webhook in settings.webhooks}
-        self._numbers = itertools.count(max((row[0] for row in stored), default=0) + 1)
-        orphans = []
-        for number, name, notice_id, lane, alert_id, body in sorted(stored):
-            if name in self.endpoints:
-                self.endpoints[name].add(lane, _Notice(number, notice_id, alert_id, body))
+    def __init__(
+        self,
+        settings: Sequence[WebhookSettings],
+        public_url: str | None,
+        stored: Sequence[NoticeRow],
+        journal: Journal,
+        clock: Clock,
+    ) -> None:
+        self._public_url, self._journal, self._clock = public_url, journal, clock
+        self.endpoints = {webhook.name: Endpoint(webhook, journal, clock) for webhook in settings}
+        self._numbers = itertools.count(max((row.number for row in stored), default=0) + 1)
+        for row in sorted(stored):
+            if row.webhook in self.endpoints:
+                self.endpoints[row.webhook].add(row.lane, _Notice(row.number, row.id, row.alert_id, row.body))
             else:
-                orphans.append(number)
-        if orphans:
-            _log.warning("dropped %d notices for webhooks that are no longer in the settings", len(orphans))
-            journal.batch.sent_notices += orphans
+                journal.delete("notices", (row.number,))
+        if orphans := sum(row.webhook not in self.endpoints for row in stored):
+            _log.warning("dropped %d notices for webhooks that are no longer in the settings", orphans)
 
     def announce(self, action: Action, alert: Alert, view: AlertView, time_ms: int) -> None:
         lane = zlib.crc32("".join(alert.rooms[:1]).encode()) % _LANES
@@ -161,10 +166,12 @@ class Webhooks:
                 action == "repeated" and endpoint.is_waiting(lane, alert.id)
             ):
                 body = notices.alert_body(endpoint.settings, action, view, time_ms, self._public_url)
-                notice = _Notice(next(self._numbers), notices.new_id(), alert.id, body)
-                notice.committed, notice.made = self._journal.next_commit, self._clock.now()
-                self._journal.batch.rows["notices"].append((notice.number, name, notice.id, lane, alert.id, body))
-                endpoint.add(lane, notice)
+                self._queue(NoticeRow(next(self._numbers), name, notices.new_id(), lane, alert.id, body))
+
+    def _queue(self, row: NoticeRow) -> None:
+        self._journal.keep("notices", (row.number,), lambda: row)
+        notice = _Notice(row.number, row.id, row.alert_id, row.body, self._journal.next_commit, self._clock.now())
+        self.endpoints[row.webhook].add(row.lane, notice)
 
 
 def _pause_s(failure: Failure, tries: int) -> float:

@@ -1,12 +1,14 @@
 """What is known of each run of an agent: which readings are stored, and how its clock relates to ours."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from cloud_service._clock import AGREE_S, Clock
 from cloud_service._ingest.order import Order
 from cloud_service._ingest.spans import Spans
+from cloud_service._store.rows import BootRow
 from shared.messages import ReadingMessage
 
 # Twice the tolerance of a cheap crystal.
@@ -38,6 +40,22 @@ class Boot:
     order: Order = field(default_factory=Order)
     storing: set[int] = field(default_factory=set)  # Taken, and waiting for a commit.
     _synced: bool = False  # Measured since the service started.
+
+    @classmethod
+    def from_row(cls, row: BootRow) -> Self:
+        skew_s, times_ms = json.loads(row.times)
+        stored, order = Spans(json.loads(row.spans)), Order(skew_s, dict(times_ms))
+        return cls(row.boot_id, row.heard, stored, row.offset_s, bool(row.measured), row.first, row.last, order)
+
+    def row(self, room: str, stored: Spans) -> BootRow:
+        spans = json.dumps(stored.pairs)
+        times = json.dumps([self.order.skew_s, list(self.order.only(stored.ends()).times_ms.items())])
+        return BootRow(room, self.id, self.heard, spans, self.offset_s, self.measured, self.first, self.last, times)
+
+    def release(self, seqs: Iterable[int]) -> None:
+        """These readings' commit is over."""
+        self.storing.difference_update(seqs)
+        self.order = self.order.only([*self.stored.ends(), *self.storing])
 
     def place(self, reading: ReadingMessage, arrived: float, clock: Clock, others: Iterable["Boot"]) -> Placed:
         claimed, uptime_s = clock.from_ms(reading.timestamp_ms), reading.uptime_ms / 1000

@@ -23,6 +23,12 @@ class Spans:
     def ends(self) -> list[int]:
         return [seq for pair in self.pairs for seq in pair]
 
+    def including(self, seqs: Iterable[int]) -> "Spans":
+        spans = Spans(self.pairs)
+        for seq in seqs:
+            spans.add(seq)
+        return spans
+
     def add(self, seq: int) -> None:
         pairs = self.pairs
         start = stop = bisect_right(pairs, (seq, math.inf))

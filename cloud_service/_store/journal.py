@@ -1,24 +1,17 @@
 """Gather what has changed, and commit it all in one transaction."""
 
 import asyncio
-import json
 import logging
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
-from pydantic import TypeAdapter
-
-from cloud_service._ingest.boots import Boot
-from cloud_service._ingest.spans import Spans
-from cloud_service._rooms import Room, SavedRoom
-from cloud_service._store.writer import Batch, Row, Writer
+from cloud_service._store.rows import BootRow, Row
+from cloud_service._store.writer import Batch, Key, Outbox, Writer
 
 _log = logging.getLogger(__name__)
-
-SAVED_ROOM = TypeAdapter(SavedRoom)
 
 # The backlog waits while this many readings do, which keeps each commit short.
 _CROWDED_READINGS = 1500
@@ -32,98 +25,114 @@ _MAX_HELD_ROWS = 50_000
 class _Readings:
     """The part of a commit that may be given up, because the agents send it again."""
 
-    receipts: defaultdict[tuple[Room, Boot], list[int]] = field(default_factory=lambda: defaultdict(list))
     samples: list[Row] = field(default_factory=list)
     lines: list[str] = field(default_factory=list)
     count: int = 0
 
 
-class Journal:
-    """Add to `batch` between awaits, and it is all in the same transaction as the readings taken meanwhile."""
+@dataclass(slots=True)
+class _Changes:
+    """The part that nobody would send again, and that waits for the next commit if this one fails."""
 
-    def __init__(self, writer: Writer, bed_ids: dict[str, int]) -> None:
-        self.writer, self.bed_ids = writer, bed_ids
-        self.batch = Batch()
+    appended: defaultdict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
+    # By table and key, what makes the row. None deletes it.
+    keyed: defaultdict[str, dict[Key, Callable[[], Row] | None]] = field(default_factory=lambda: defaultdict(dict))
+    lines: list[str] = field(default_factory=list)
+    sent_points_until: int = 0
+
+    def add_earlier(self, earlier: "_Changes") -> None:
+        for table, rows in earlier.appended.items():
+            self.appended[table] = (rows + self.appended[table])[-_MAX_HELD_ROWS:]
+        for table, makers in earlier.keyed.items():
+            self.keyed[table] = dict(list((makers | self.keyed[table]).items())[-_MAX_HELD_ROWS:])
+        self.lines = (earlier.lines + self.lines)[-_MAX_HELD_ROWS:]
+        self.sent_points_until = max(self.sent_points_until, earlier.sent_points_until)
+
+
+class Journal:
+    """Whatever is added between two awaits is in one transaction. It serves any table of the schema."""
+
+    def __init__(self, writer: Writer) -> None:
         self.error: str | None = None
         self.commits = self.readings = 0
-        self._thread = ThreadPoolExecutor(1, "write")
-        self._readings = _Readings()
-        self._rooms: set[Room] = set()
-        self._next = asyncio.Event()
+        self._writer, self._thread = writer, ThreadPoolExecutor(1, "write")
+        self._changes, self._readings, self._next = _Changes(), _Readings(), asyncio.Event()
+
+    @property
+    def outbox(self) -> Outbox:
+        return self._writer.outbox
 
     @property
     def crowded(self) -> bool:
         return self._readings.count >= _CROWDED_READINGS
 
     @property
+    def takes_readings(self) -> bool:
+        return self._readings.count < _MAX_READINGS
+
+    @property
     def has_changes(self) -> bool:
-        return bool(self._readings.count or self._rooms) or self.batch != Batch()
+        return bool(self._readings.count) or self._changes != _Changes()
 
     @property
     def next_commit(self) -> asyncio.Event:
         """Set once what has been added so far is committed, or has failed to be."""
         return self._next
 
-    def bed_id(self, name: str) -> int:
-        if name not in self.bed_ids:
-            self.bed_ids[name] = len(self.bed_ids) + 1
-            self.batch.rows["beds"].append((self.bed_ids[name], name))
-        return self.bed_ids[name]
+    def append(self, table: str, row: Row) -> None:
+        self._changes.appended[table].append(row)
 
-    def add_reading(self, room: Room, boot: Boot, seq: int, samples: list[Row], lines: list[str]) -> None:
-        readings = self._readings
-        if readings.count < _MAX_READINGS:
-            boot.storing.add(seq)
-            readings.receipts[room, boot].append(seq)
-            readings.samples += samples
-            readings.lines += lines
-            readings.count += 1
+    def keep(self, table: str, key: Key, make_row: Callable[[], Row]) -> None:
+        """Write the row that has this primary key. It is made at the commit, once however often it has changed."""
+        self._changes.keyed[table][key] = make_row
 
-    def save(self, room: Room) -> None:
-        self._rooms.add(room)
-        room.unsaved = False
+    def delete(self, table: str, key: Key) -> None:
+        self._changes.keyed[table][key] = None
 
-    def forget(self, room: Room) -> None:
-        self._rooms.discard(room)
-        self.batch.forgotten_rooms.append(room.key)
+    def add_reading(self, samples: list[Row], lines: list[str]) -> None:
+        if self.takes_readings:
+            self._readings.samples += samples
+            self._readings.lines += lines
+            self._readings.count += 1
 
-    async def commit(self, state: dict[str, str]) -> None:
-        """Afterwards each room's `to_confirm` holds what is now on disk."""
-        held, readings, rooms, done = self.batch, self._readings, self._rooms, self._next
-        self.batch, self._readings, self._rooms, self._next = Batch(), _Readings(), set(), asyncio.Event()
-        stored = {key: _with(key[1].stored, seqs) for key, seqs in readings.receipts.items()}
-        rows = held.rows | {
-            "recent": readings.samples,
-            "state": list(state.items()),
-            "rooms": [(room.key, SAVED_ROOM.dump_json(room.saved()).decode()) for room in rooms],
-            "boots": [_boot_row(room, boot, spans) for (room, boot), spans in stored.items()],
-        }
+    def add_lines(self, lines: Iterable[str]) -> None:
+        """Put points in InfluxDB's outbox."""
+        self._changes.lines += lines
+
+    def mark_points_sent(self, until_id: int) -> None:
+        self._changes.sent_points_until = until_id
+
+    async def commit(self, boots: Sequence[BootRow]) -> bool:
+        """Return whether it is on disk. `boots` list the readings as stored, and so share their fate."""
+        changes, readings, done = self._changes, self._readings, self._next
+        self._changes, self._readings, self._next = _Changes(), _Readings(), asyncio.Event()
         batch = Batch(
-            rows, readings.lines + held.lines, held.sent_notices, held.forgotten_boots, held.forgotten_rooms,
-            held.sent_points_until,
-        )  # fmt: skip
+            deleted={table: [key for key, make in rows.items() if not make] for table, rows in changes.keyed.items()},
+            rows=[
+                *changes.appended.items(),
+                *((table, [make() for make in rows.values() if make]) for table, rows in changes.keyed.items()),
+                ("recent", readings.samples),
+                ("boots", boots),
+            ],
+            lines=readings.lines + changes.lines,
+            sent_points_until=changes.sent_points_until,
+        )
         try:
-            await asyncio.get_running_loop().run_in_executor(self._thread, self.writer.commit, batch)
+            await asyncio.get_running_loop().run_in_executor(self._thread, self._writer.commit, batch)
         except sqlite3.Error as error:
             if self.error is None:
                 _log.error("cannot write to the database (%s); alerts go on from memory", error)
             self.error = str(error)
-            self._hold(held, rooms)
+            self._changes.add_earlier(changes)
         else:
             if self.error is not None:
                 _log.info("the database can be written again")
             self.error = None
             self.commits += 1
             self.readings += readings.count
-            for (room, boot), seqs in readings.receipts.items():
-                boot.stored = stored[room, boot]
-                for seq in seqs:
-                    room.to_confirm[boot.id].add(seq)
         finally:
-            for (_, boot), seqs in readings.receipts.items():
-                boot.storing.difference_update(seqs)
-                boot.order = boot.order.only([*boot.stored.ends(), *boot.storing])
             done.set()
+        return self.error is None
 
     async def step(self, work: Iterator[None]) -> bool:
         """Take one step of housekeeping between commits. False once there is no more."""
@@ -135,39 +144,3 @@ class Journal:
 
     def close(self) -> None:
         self._thread.shutdown()
-
-    def _hold(self, failed: Batch, rooms: set[Room]) -> None:
-        """Keep for the next commit what nobody would send again."""
-        batch = self.batch
-        self._rooms |= {room for room in rooms if room.key not in batch.forgotten_rooms}
-        sent = {*failed.sent_notices, *batch.sent_notices}
-        unsent = [row for row in failed.rows.pop("notices", []) if row[0] not in sent]
-        batch.rows["notices"][:0] = unsent
-        for table, rows in failed.rows.items():
-            batch.rows[table] = (rows + batch.rows[table])[0 if table == "beds" else -_MAX_HELD_ROWS :]
-        batch.lines = (failed.lines + batch.lines)[-_MAX_HELD_ROWS:]
-        batch.sent_notices = sorted(sent)[:_MAX_HELD_ROWS]
-        batch.forgotten_boots[:0] = failed.forgotten_boots[-_MAX_HELD_ROWS:]
-        batch.forgotten_rooms[:0] = failed.forgotten_rooms
-        batch.sent_points_until = max(batch.sent_points_until, failed.sent_points_until)
-
-
-def _with(stored: Spans, seqs: list[int]) -> Spans:
-    spans = Spans(stored.pairs)
-    for seq in seqs:
-        spans.add(seq)
-    return spans
-
-
-def _boot_row(room: Room, boot: Boot, stored: Spans) -> Row:
-    return (
-        room.key,
-        boot.id,
-        boot.heard,
-        json.dumps(stored.pairs),
-        boot.offset_s,
-        boot.measured,
-        boot.first,
-        boot.last,
-        json.dumps([boot.order.skew_s, list(boot.order.only(stored.ends()).times_ms.items())]),
-    )

@@ -46,6 +46,9 @@ MIGRATIONS: tuple[str, ...] = (
     "ALTER TABLE boots ADD COLUMN times TEXT NOT NULL DEFAULT '[0, []]'",
 )
 
+# Their rows are deleted once `time_ms` is `log_days` old.
+EXPIRING = ("log", "resolved_alerts")
+
 
 def check_version(connection: sqlite3.Connection, path: Path, migrations: Sequence[str] = MIGRATIONS) -> int:
     """Return the file's version, or raise InputError if this release cannot use it."""

@@ -3,11 +3,13 @@
 import json
 import sqlite3
 import zlib
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
-Row = Sequence[object]
+from cloud_service._store.rows import Row
+from cloud_service._store.schema import EXPIRING
+
+Key = tuple[object, ...]
 
 _REJECTED_KEPT = 10_000
 # Housekeeping takes the beds in this many turns, so that no commit waits long behind it.
@@ -18,12 +20,10 @@ _TURNS = 16
 class Batch:
     """What one transaction writes. Rows replace those with the same key."""
 
-    rows: defaultdict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
-    lines: list[str] = field(default_factory=list)
-    sent_notices: list[int] = field(default_factory=list)
-    forgotten_boots: list[tuple[str, str]] = field(default_factory=list)
-    forgotten_rooms: list[str] = field(default_factory=list)
-    sent_points_until: int = 0
+    deleted: Mapping[str, Sequence[Key]]
+    rows: Sequence[tuple[str, Sequence[Row]]]
+    lines: list[str]
+    sent_points_until: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,17 +45,10 @@ class Writer:
     def commit(self, batch: Batch) -> None:
         with self._db as db:
             db.execute("BEGIN IMMEDIATE")
-            for room in batch.forgotten_rooms:
-                db.execute("DELETE FROM rooms WHERE room = ?", (room,))
-            db.executemany("DELETE FROM boots WHERE room = ? AND boot_id = ?", batch.forgotten_boots)
-            for table, rows in batch.rows.items():
+            for table, keys in batch.deleted.items():
+                self._delete(table, keys)
+            for table, rows in batch.rows:
                 self._insert(table, rows)
-            if batch.sent_notices:
-                numbers = json.dumps(batch.sent_notices)
-                db.execute("DELETE FROM notices WHERE number IN (SELECT value FROM json_each(?))", (numbers,))
-            if "rejected_lines" in batch.rows:
-                newest = "(SELECT max(rowid) FROM rejected_lines)"
-                db.execute(f"DELETE FROM rejected_lines WHERE rowid <= {newest} - {_REJECTED_KEPT}")
             outbox = self._update_outbox(batch)
         self.outbox = outbox
 
@@ -73,14 +66,22 @@ class Writer:
             )
             yield
         db.execute("DELETE FROM recent WHERE rowid <= ?", (newest,))
-        for table in ("log", "resolved_alerts"):
+        last_rejected = "(SELECT max(rowid) FROM rejected_lines)"
+        db.execute(f"DELETE FROM rejected_lines WHERE rowid <= {last_rejected} - {_REJECTED_KEPT}")
+        for table in EXPIRING:
             db.execute(f"DELETE FROM {table} WHERE time_ms < ?", (log_from_ms,))
 
-    def _insert(self, table: str, rows: list[Row]) -> None:
-        # One statement, not one a row: Python takes the interpreter's lock again after each, and may wait 5 ms for it.
+    def _insert(self, table: str, rows: Sequence[Row]) -> None:
         if rows:
-            columns = ", ".join(f"json_extract(value, '$[{index}]')" for index in range(len(rows[0])))
-            self._db.execute(f"INSERT OR REPLACE INTO {table} SELECT {columns} FROM json_each(?)", (json.dumps(rows),))
+            self._db.execute(f"INSERT OR REPLACE INTO {table} {_from_json(len(rows[0]))}", (json.dumps(rows),))
+
+    def _delete(self, table: str, keys: Sequence[Key]) -> None:
+        if keys:
+            names = self._db.execute("SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk", (table,))
+            key = [name for (name,) in names]
+            self._db.execute(
+                f"DELETE FROM {table} WHERE ({', '.join(key)}) IN ({_from_json(len(key))})", (json.dumps(keys),)
+            )
 
     def _update_outbox(self, batch: Batch) -> Outbox:
         points, size, dropped = self.outbox.points, self.outbox.size_bytes, self.outbox.dropped
@@ -107,3 +108,9 @@ class Writer:
         query = "SELECT total(points), total(length(lines)) FROM influx_outbox WHERE id <= ?"
         points, size = self._db.execute(query, (last_id,)).fetchone()
         return int(points), int(size)
+
+
+def _from_json(width: int) -> str:
+    """One statement, not one a row: Python takes the interpreter's lock again after each, and may wait 5 ms for it."""
+    columns = ", ".join(f"json_extract(value, '$[{index}]')" for index in range(width))
+    return f"SELECT {columns} FROM json_each(?)"

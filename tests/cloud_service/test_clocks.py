@@ -108,7 +108,7 @@ async def test_a_server_that_restarts_years_ahead_deletes_nothing(bench):
     bench.clock_error_s = 10**8
     await bench.start()
     await agent.live(3, WELL)
-    list(bench.station.housekeeping())
+    list(bench.service.housekeeping())
     assert len(await bench.samples()) == 6
     bench.clock_error_s = 0
     await agent.live(3, WELL)

@@ -287,9 +287,9 @@ async def test_a_broker_outage_is_one_notice_with_no_storm_at_start_or_recovery(
         for joined in range(0, 41, 2):
             await all_report(bench, agents[:joined], 1)
         await bench.wait(8)  # A dead link takes a while to be noticed.
-        bench.station.broker.down("no answer")
+        bench.service.broker.down("no answer")
         await bench.wait(50)
-        bench.station.broker.up(bench.station.clock.now())
+        bench.service.broker.up()
         for joined in range(0, 81, 2):
             await all_report(bench, agents[:joined], 1)
         assert [notice["kind"] for notice in bench.notices()] == ["broker_down"]

@@ -47,7 +47,7 @@ async def test_a_crash_in_the_middle_of_a_delay_does_not_restart_it_and_is_repor
 async def test_a_brief_planned_restart_calls_nobody(bench):
     agent = Agent(bench)
     await agent.live(3, WELL)
-    await bench.station.commit(stopping=True)
+    await bench.service.stop()
     bench.kill()
     bench.t += 5
     await bench.start()

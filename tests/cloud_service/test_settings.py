@@ -7,12 +7,11 @@ from pathlib import Path
 import pytest
 from standardwebhooks.webhooks import Webhook
 
-from cloud_service._rooms import Rooms
 from cloud_service.alerts.policy import Limits, Timing
 from cloud_service.settings import BedSettings, CloudSettings, InfluxSettings, RoomSettings, WebhookSettings
 from shared.errors import InputError
 from shared.settings import load_settings
-from tests.support.cloud_bench import ONE_BED, SECRET, webhook
+from tests.support.cloud_bench import ONE_BED, SECRET, running, webhook
 from tests.support.services import get_json, run_wardwave, start_wardwave
 from wardwave.local import HOST, free_port
 
@@ -33,12 +32,13 @@ def test_an_empty_file_is_enough(write, tmp_path):
     assert load_settings(CloudSettings, write("")).database == tmp_path / "wardwave.db"
 
 
-def test_the_manuals_example_loads_and_its_limits_are_inherited(write, monkeypatch):
+async def test_the_manuals_example_loads_and_its_limits_are_inherited(tmp_path, monkeypatch):
     for name, value in {"INFLUXDB_PASSWORD": "x", "PAGER_SECRET": SECRET, "CHAT_URL": "https://chat.example/k"}.items():
         monkeypatch.setenv(name, value)
     example = re.search(r"```toml\n(.*?)```", (DOCS / "cloud-settings.md").read_text(), re.DOTALL)[1]
-    (room,) = Rooms(load_settings(CloudSettings, write(example)), {}, 0)
-    assert [(bed.limits.hr_low, bed.limits.hr_very_low, bed.limits.rr_high) for bed in room.plan.beds] == [
+    async with running(tmp_path, example.replace('"pager"', '"first"')) as bench:
+        (room,) = bench.desk.rooms()
+    assert [(bed.limits.hr_low, bed.limits.hr_very_low, bed.limits.rr_high) for bed in room.beds] == [
         (50, 40, 25),
         (None, 35, 25),
     ]

@@ -9,13 +9,9 @@ import tomllib
 from unittest import mock
 
 from cloud_service._clock import Clock
-from cloud_service._desk import Desk
-from cloud_service._ingest.intake import Intake
-from cloud_service._station import Station
 from cloud_service._store.files import open_for_writing
 from cloud_service._store.reader import Reader
-from cloud_service._store.writer import Writer
-from cloud_service._supervisor import Supervisor
+from cloud_service.service import _Service
 from cloud_service.settings import CloudSettings
 from cloud_service.views import BedRef
 from shared.messages import BacklogMessage, ReadingMessage
@@ -74,7 +70,7 @@ class Agent:
         for start in range(0, len(readings), 50):
             self.send(BacklogMessage(readings=readings[start : start + 50]), "backlog")
             self.bench.intake.take_backlog()
-            await self.bench.station.commit()
+            await self.bench.service.commit()
 
 
 class Bench:
@@ -89,17 +85,15 @@ class Bench:
         settings = check_settings(CloudSettings, tree, self.folder / "cloud.toml")
         self.db = self._open.enter_context(open_for_writing(settings.database))
         self.db.execute("PRAGMA synchronous = OFF")
-        reader = self._open.enter_context(contextlib.closing(Reader(settings.database)))
+        self.reader = self._open.enter_context(contextlib.closing(Reader(settings.database)))
         clock = functools.partial(Clock, wall=lambda: START + self.t + self.clock_error_s, monotonic=lambda: self.t)
-        outbox_mb = settings.influxdb.outbox_mb if settings.influxdb else 1
-        with mock.patch("cloud_service._station.Clock", clock):
-            self.station = await Station.restore(settings, Writer(self.db, outbox_mb * 2**20), reader)
-        self._open.callback(self.station.journal.close)
-        self.intake, self.supervisor = Intake(self.station), Supervisor(self.station)
-        self.desk = Desk(self.station, self.supervisor)
-        self.station.broker.up(self.station.clock.now())
-        if self.station.influx:
-            self.station.influx.error = None
+        with mock.patch("cloud_service._health.run.Clock", clock):
+            self.service = _Service(settings, self.db, self.reader)
+        self._open.callback(self.service.journal.close)
+        self.intake, self.desk = self.service.intake, self.service.backend
+        self.service.broker.up()
+        if self.service.influx:
+            self.service.influx.error = None
         return self
 
     def kill(self):
@@ -107,15 +101,15 @@ class Bench:
 
     async def wait(self, seconds):
         for _ in range(seconds):
-            self.supervisor.inspect()
-            await self.station.commit()
+            self.service.inspect()
+            await self.service.commit()
             self.t += 1
 
     async def act(self, action):
         """Carry out a nurse's action, which waits for a commit."""
         task = asyncio.ensure_future(action)
         await asyncio.sleep(0)
-        await self.station.commit()
+        await self.service.commit()
         return await task
 
     async def samples(self, ref=BED):
@@ -129,7 +123,7 @@ class Bench:
         ]
 
     def confirmed(self, room="1", boot="boot"):
-        return self.station.rooms.get("north", room).to_confirm[boot].pairs
+        return self.service.ward.rooms.get("north", room).sender.to_confirm[boot].pairs
 
 
 @contextlib.asynccontextmanager

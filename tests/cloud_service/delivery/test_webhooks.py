@@ -25,7 +25,7 @@ def quick_retries(monkeypatch):
 
 @contextlib.asynccontextmanager
 async def sending(bench):
-    endpoints = [endpoint for name, endpoint in bench.station.webhooks.endpoints.items() if name != "pager"]
+    endpoints = [endpoint for name, endpoint in bench.service.webhooks.endpoints.items() if name != "pager"]
     tasks = [asyncio.create_task(endpoint.run()) for endpoint in endpoints]
     try:
         yield lambda: eventually(lambda: not any(endpoint.queued for endpoint in endpoints), "empty outboxes")
@@ -61,9 +61,9 @@ async def test_notices_are_signed_retried_under_one_id_and_kept_in_order_over_a_
         receiver.status = 200
         async with sending(await bench.start(settings)) as emptied:
             await emptied()
-        await bench.station.commit()
+        await bench.service.commit()
         bench.kill()
-        assert (await bench.start(settings)).station.webhooks.endpoints["real"].queued == 0
+        assert (await bench.start(settings)).service.webhooks.endpoints["real"].queued == 0
     bodies = [Webhook(SECRET).verify(delivery.body, delivery.headers) for delivery in receiver.deliveries]
     assert [body["type"] for body in bodies] == ["alert.firing", "alert.acknowledged", "alert.resolved"]
     assert bodies[0]["data"]["url"] == f"https://ward.example/?alert={bodies[2]['data']['id']}"
@@ -111,7 +111,7 @@ async def test_dead_receivers_delay_no_other_are_reported_and_leak_no_secret(tmp
         text = ONE_BED + webhook(f"{hung.url}/k3y", "hung", "timeout_s = 60")
         text += webhook(f"http://{HOST}:{free_port()}/k3y", "dead") + webhook(receiver.url, "well")
         async with running(tmp_path, text) as bench, sending(bench):
-            agent, endpoints = Agent(bench), bench.station.webhooks.endpoints
+            agent, endpoints = Agent(bench), bench.service.webhooks.endpoints
             await agent.live(1, STOPPED)
             await eventually(
                 lambda: hung.attempts and endpoints["dead"].error and not endpoints["well"].queued, "tries"
@@ -151,7 +151,7 @@ async def test_the_outbox_is_bounded_and_reminders_do_not_pile_up(tmp_path, monk
     async with running(tmp_path, ONE_BED + "[alerts]\nrepeat_s = 1\nclear_s = 0") as bench:
         agent = Agent(bench)
         await agent.live(10, STOPPED)
-        assert bench.station.webhooks.endpoints["pager"].queued == 1
+        assert bench.service.webhooks.endpoints["pager"].queued == 1
         for _ in range(3):
             await agent.live(1, WELL)
             await agent.live(1, STOPPED)

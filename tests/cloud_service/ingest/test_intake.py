@@ -44,9 +44,9 @@ async def test_duplicates_are_confirmed_and_dropped_after_a_restart_and_after_th
         bench.t += 7 * 86400
         await bench.start(settings)
         await Agent(bench, boot="later").live(1)
-        list(bench.station.housekeeping())
+        list(bench.service.housekeeping())
         await agent.catch_up()
-        assert (await bench.samples(), bench.confirmed(), bench.station.duplicates) == ([], [(0, 4)], 5)
+        assert (await bench.samples(), bench.confirmed(), bench.service.senders.duplicates) == ([], [(0, 4)], 5)
 
 
 @pytest.mark.parametrize(
@@ -143,4 +143,4 @@ async def test_extreme_but_valid_numbers_stop_nothing(bench):
                 agent.send(json.dumps(reading | sent | {field: value}).encode())
                 await bench.wait(1)
     await Agent(bench).live(1, WELL)
-    assert (bench.desk.bed(BED).hr, bench.desk.room("north", "1").refused, bench.station.journal.error) == (70, 0, None)
+    assert (bench.desk.bed(BED).hr, bench.desk.room("north", "1").refused, bench.service.journal.error) == (70, 0, None)

@@ -41,7 +41,7 @@ async def stored_order(journeys, clock_error_s):
                 send_again(agent, agent.spool[seq], held_s)
                 if fate != "nothing":
                     bench.db.execute(f"PRAGMA query_only = {fate == 'failed commit'}")
-                    await bench.station.commit()
+                    await bench.service.commit()
                     bench.db.execute("PRAGMA query_only = OFF")
                 if fate == "crash":
                     bench.kill()

@@ -28,7 +28,7 @@ async def test_history_reads_the_same_at_every_step_of_housekeeping(bench):
         HistoryPoint(START_MS, 70.2, 60.4, 80, 14, 14, 14, 1.5, False),
         HistoryPoint(START_MS + 20_000, None, None, None, None, None, None, 1.5, True),
     ]
-    steps = bench.station.housekeeping()
+    steps = bench.service.housekeeping()
     while True:
         assert await bench.desk.history(BED, START_MS, START_MS + 60_000, 10) == expected
         samples = await bench.samples()
@@ -42,7 +42,7 @@ async def test_history_reads_the_same_at_every_step_of_housekeeping(bench):
 
 
 async def test_samples_come_in_pages_without_loss(bench, monkeypatch):
-    monkeypatch.setattr("cloud_service._desk._PAGE_SAMPLES", 4)
+    monkeypatch.setattr("cloud_service._ward.backend._PAGE_SAMPLES", 4)
     await Agent(bench).live(10, WELL)
     assert [len(page) async for page in bench.desk.samples(BED, START_MS + 1000, START_MS + 10_000)] == [4, 4, 1]
 
@@ -52,10 +52,10 @@ async def test_history_and_log_are_bounded(tmp_path):
         agent = Agent(bench)
         await agent.live(1, WELL)
         await bench.act(bench.desk.pause(BED, 3600, "Kim"))
-        list(bench.station.housekeeping())
+        list(bench.service.housekeeping())
         bench.t += 2 * 86400
         await agent.live(2, WELL)
-        list(bench.station.housekeeping())
+        list(bench.service.housekeeping())
         assert (len(await bench.samples()), [entry.action for entry in await bench.desk.log(BED)]) == (2, ["resumed"])
 
 
@@ -73,8 +73,8 @@ async def test_the_trend_has_gaps_and_forgets(bench):
 async def test_a_full_outbox_drops_its_oldest_points_and_says_so(tmp_path):
     async with running(tmp_path, ONE_BED + '[influxdb]\nurl = "http://127.0.0.1:9"\noutbox_mb = 0.002') as bench:
         await Agent(bench).live(30, WELL)
-        _, lines = await bench.station.reader.outbox(0, 5000)
-        outbox = bench.station.journal.writer.outbox
+        _, lines = await bench.reader.outbox(0, 5000)
+        outbox = bench.service.journal.outbox
         assert (outbox.points, outbox.points + outbox.dropped) == (len(lines), 61)  # One is the alert's own event.
         assert outbox.size_bytes <= 0.002 * 2**20
         assert b"seq=29i" in lines[-2]
@@ -90,7 +90,7 @@ async def test_on_a_full_disk_nothing_is_confirmed_and_afterwards_nothing_is_los
         agent.send(agent.spool[-1])
         await bench.wait(1)
     assert (bench.confirmed(), bench.desk.health().ok, bench.desk.bed(BED).hr) == ([(0, 1)], False, 70)
-    assert bench.station.webhooks.endpoints["pager"].queued == 3
+    assert bench.service.webhooks.endpoints["pager"].queued == 3
     bench.db.execute("PRAGMA query_only = OFF")
     await agent.catch_up()
     await agent.live(7, WELL)

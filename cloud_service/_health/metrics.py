@@ -8,34 +8,21 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from cloud_service._health.dependencies import Dependencies
 from cloud_service._ingest.gate import Reason
-from cloud_service._station import Station
-from cloud_service._supervisor import Supervisor
+from cloud_service._ingest.senders import Senders
+from cloud_service._ward.ward import Ward
 from cloud_service.views import Priority, RoomState
 
 _Values = dict[tuple[str, ...], float]
 
 
-def totals(station: Station) -> dict[str, int]:
-    """The counters of `service_status`."""
-    outbox, endpoints = station.journal.writer.outbox, station.webhooks.endpoints.values()
-    return {
-        "readings": station.journal.readings,
-        "duplicates": station.duplicates,
-        "refused": station.rooms.refused.total(),
-        "influxdb_queued": outbox.points,
-        "influxdb_rejected": station.influx.rejected if station.influx else 0,
-        "influxdb_dropped": outbox.dropped,
-        "notices_queued": sum(endpoint.queued for endpoint in endpoints),
-        "notices_dropped": sum(endpoint.dropped for endpoint in endpoints),
-    }
-
-
 class Metrics(Collector):
-    """Reads the station at each scrape, so counting costs the readings nothing. No patient's rate is exposed."""
+    """Reads the counters at each scrape, so counting costs the readings nothing. No patient's rate is exposed."""
 
-    def __init__(self, station: Station, supervisor: Supervisor) -> None:
-        self._station, self._supervisor = station, supervisor
+    def __init__(self, ward: Ward, senders: Senders, dependencies: Dependencies) -> None:
+        self._ward, self._senders, self._dependencies = ward, senders, dependencies
+        self._journal, self._influx, self._webhooks = dependencies.journal, dependencies.influx, dependencies.webhooks
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -43,30 +30,44 @@ class Metrics(Collector):
     def text(self) -> bytes:
         return generate_latest(self._registry)
 
+    def totals(self) -> dict[str, int]:
+        """The counters of `service_status`."""
+        outbox, endpoints = self._journal.outbox, self._webhooks.endpoints.values()
+        return {
+            "readings": self._journal.readings,
+            "duplicates": self._senders.duplicates,
+            "refused": self._senders.refused.total(),
+            "influxdb_queued": outbox.points,
+            "influxdb_rejected": self._influx.rejected if self._influx else 0,
+            "influxdb_dropped": outbox.dropped,
+            "notices_queued": sum(endpoint.queued for endpoint in endpoints),
+            "notices_dropped": sum(endpoint.dropped for endpoint in endpoints),
+        }
+
     def collect(self) -> Iterator[Metric]:
-        station, now = self._station, self._station.clock.now()
-        up: _Values = {(c.name,): c.state == "ok" for c in self._supervisor.checks() if c.state != "off"}
+        now = self._dependencies.clock.now()
+        up: _Values = {(c.name,): c.state == "ok" for c in self._dependencies.checks() if c.state != "off"}
         yield _family("dependency_up", "Whether a configured dependency works.", up, "dependency")
-        states = Counter(room.state(now) for room in station.rooms)
+        states = Counter(room.state(now) for room in self._ward.rooms)
         yield _family("rooms", "Rooms by state.", {(s,): states[s] for s in get_args(RoomState)}, "state")
-        alerts = Counter(alert.priority for alert in station.presenter().open_alerts())
+        alerts = Counter(alert.priority for alert in self._ward.snapshot().open_alerts())
         yield _family("open_alerts", "Open alerts.", {(p,): alerts[p] for p in get_args(Priority)}, "priority")
-        yield _family("readings_total", "Readings stored.", {(): station.journal.readings})
-        yield _family("duplicates_total", "Readings dropped as duplicates.", {(): station.duplicates})
-        yield _family("commits_total", "Transactions committed.", {(): station.journal.commits})
-        refused: _Values = {(reason,): station.rooms.refused[reason] for reason in get_args(Reason)}
+        yield _family("readings_total", "Readings stored.", {(): self._journal.readings})
+        yield _family("duplicates_total", "Readings dropped as duplicates.", {(): self._senders.duplicates})
+        yield _family("commits_total", "Transactions committed.", {(): self._journal.commits})
+        refused: _Values = {(reason,): self._senders.refused[reason] for reason in get_args(Reason)}
         yield _family("refused_total", "Messages refused, from any sender.", refused, "reason")
         by_room: _Values = {
             (room.plan.ward, room.plan.room, reason): count
-            for room in station.rooms
-            for reason, count in room.gate.refused.items()
+            for room in self._ward.rooms
+            for reason, count in room.sender.gate.refused.items()
         }
         yield _family("room_refused_total", "Messages refused, by room.", by_room, "ward", "room", "reason")
         yield from self._deliveries()
 
     def _deliveries(self) -> Iterator[Metric]:
-        if influx := self._station.influx:
-            outbox = self._station.journal.writer.outbox
+        if influx := self._influx:
+            outbox = self._journal.outbox
             yield _family("influxdb_queued_points", "Points in the outbox.", {(): outbox.points})
             yield _family("influxdb_queued_bytes", "The size of the outbox.", {(): outbox.size_bytes})
             fates: _Values = {
@@ -75,7 +76,7 @@ class Metrics(Collector):
                 ("dropped",): outbox.dropped,
             }
             yield _family("influxdb_points_total", "Points that have left the service.", fates, "result")
-        endpoints = self._station.webhooks.endpoints.items()
+        endpoints = self._webhooks.endpoints.items()
         yield _family("notices_queued", "Notices in the outbox.", {(n,): e.queued for n, e in endpoints}, "webhook")
         fates = {(name, "delivered"): endpoint.delivered for name, endpoint in endpoints}
         fates |= {(name, "dropped"): endpoint.dropped for name, endpoint in endpoints}

@@ -1,13 +1,12 @@
 """Every room that the service knows, listed or not, and what it last heard from each."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cloud_service._ingest.boots import Boot, Placed
-from cloud_service._ingest.gate import Gate, Reason
-from cloud_service._ingest.spans import Spans
-from cloud_service._trend import Trend
+from cloud_service._ingest.boots import Placed
+from cloud_service._ingest.senders import Sender, Senders
+from cloud_service._ward.trend import Trend
 from cloud_service.alerts.memory import ReplayMemory, RoomMemory
 from cloud_service.alerts.model import Alert
 from cloud_service.alerts.plan import BedPlan, RoomPlan
@@ -24,8 +23,6 @@ _LIVE_S = 15.0
 _REPLAY_KEPT_S = 300.0
 # Well under the gap that a delay survives, so that a crash and a quick restart do not end it.
 _DELAY_SAVED_S = 4.0
-# Senders that are not rooms (yet) get a gate each, up to this many; the oldest then makes way.
-_MAX_STRANGERS = 2000
 
 
 @dataclass(slots=True)
@@ -42,19 +39,18 @@ class SavedRoom:
 class Room:
     """A room's rules, and its latest reading."""
 
-    def __init__(self, plan: RoomPlan, timing: Timing, gate: Gate, now: float, saved: SavedRoom | None = None) -> None:
+    def __init__(
+        self, plan: RoomPlan, timing: Timing, sender: Sender, now: float, saved: SavedRoom | None = None
+    ) -> None:
         saved = saved or SavedRoom(plan.listed, RoomMemory())
-        self.plan, self.gate, self.key = plan, gate, f"{plan.ward}/{plan.room}"
+        self.plan, self.sender, self.key = plan, sender, sender.key
         self.watch = RoomWatch(plan, timing, saved.live)
         self._replay = Replay(self.watch, saved.replay) if saved.replay else None
         self._replay_used = now
         self.known_since, self.heard, self.simulated = now, saved.heard, saved.simulated
         self.latest: ReadingMessage | None = None
         self.clock_s = 0.0  # The agent's wall clock less the service's time.
-        self.boots: dict[str, Boot] = {}
-        self.to_confirm: defaultdict[str, Spans] = defaultdict(Spans)
         self.trends: defaultdict[str, tuple[Trend, Trend]] = defaultdict(lambda: (Trend(), Trend()))
-        self.duplicates = 0
         self.unsaved = False
         self._delays: list[tuple[float, float]] = []
 
@@ -121,14 +117,11 @@ class Room:
 class Rooms:
     """The listed rooms, and a bounded number of others."""
 
-    def __init__(self, settings: CloudSettings, saved: dict[str, SavedRoom], now: float) -> None:
-        self._settings = settings
+    def __init__(self, settings: CloudSettings, senders: Senders, saved: dict[str, SavedRoom], now: float) -> None:
+        self._settings, self._senders = settings, senders
         self._limits = settings.limits.over(Limits())
         self._wards = {ward.id: (ward.name or ward.id, ward.limits.over(self._limits)) for ward in settings.wards}
         self._rooms: dict[tuple[str, str], Room] = {}
-        self._strangers: dict[tuple[str, str], Gate] = {}
-        self.refused: Counter[Reason] = Counter()
-        self.stranger = Gate("an unknown sender", 1, now, self.refused)
         self.turned_away: tuple[str, float] | None = None  # The latest room for which there was no space, and when.
         for ward in settings.wards:
             for room in ward.rooms:
@@ -148,6 +141,9 @@ class Rooms:
     def get(self, ward: str, room: str) -> Room | None:
         return self._rooms.get((ward, room))
 
+    def of(self, sender: Sender) -> Room:
+        return self._rooms[sender.ward, sender.room]
+
     def named(self, key: str) -> Room | None:
         ward, _, room = key.partition("/")
         return self._rooms.get((ward, room))
@@ -158,15 +154,6 @@ class Rooms:
     def ward_names(self) -> dict[str, str]:
         listed = {ward: name for ward, (name, _) in self._wards.items()}
         return listed | {room.plan.ward: room.plan.ward_name for room in self}
-
-    def gate(self, ward: str, room: str, now: float) -> Gate:
-        if known := self._rooms.get((ward, room)):
-            return known.gate
-        if (ward, room) not in self._strangers:
-            if len(self._strangers) >= _MAX_STRANGERS:
-                del self._strangers[next(iter(self._strangers))]
-            self._strangers[ward, room] = Gate(f"{ward}/{room}", self._settings.max_readings_per_s, now, self.refused)
-        return self._strangers[ward, room]
 
     def admit(self, ward: str, room: str, now: float) -> Room | None:
         """Find a room that has sent a valid reading, or add it if there is space."""
@@ -182,14 +169,14 @@ class Rooms:
 
     def remove(self, room: Room) -> None:
         del self._rooms[room.plan.ward, room.plan.room]
+        self._senders.remove(room.sender)
 
     def _is_ours(self, ward: str) -> bool:
         return ward in self._wards or not self._settings.only_listed_wards
 
     def _add(self, plan: RoomPlan, now: float, saved: SavedRoom | None = None) -> Room:
-        gate = self.gate(plan.ward, plan.room, now)
-        del self._strangers[plan.ward, plan.room]
-        room = self._rooms[plan.ward, plan.room] = Room(plan, self._settings.alerts, gate, now, saved)
+        sender = self._senders.enrol(plan.ward, plan.room, now)
+        room = self._rooms[plan.ward, plan.room] = Room(plan, self._settings.alerts, sender, now, saved)
         return room
 
     def _plan(self, ward: str, room: str, listed: RoomSettings | None = None) -> RoomPlan:

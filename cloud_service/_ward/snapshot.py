@@ -1,8 +1,8 @@
 """Build the views. This is the one place that decides whether a number is current."""
 
 from cloud_service._clock import Clock
-from cloud_service._rooms import Room, Rooms
-from cloud_service._trend import NO_TREND
+from cloud_service._ward.rooms import Room, Rooms
+from cloud_service._ward.trend import NO_TREND
 from cloud_service.alerts import wording
 from cloud_service.alerts.bed import BedWatch
 from cloud_service.alerts.model import PHYSIOLOGICAL, RANK, Alert
@@ -20,8 +20,8 @@ def worst_first(alert: AlertView) -> tuple[int, int]:
     return -_alert_urgency(alert), alert.raised_ms
 
 
-class Presenter:
-    """A snapshot at one instant. Use it at once, and make a new one next time."""
+class Snapshot:
+    """The views at one instant. Use it at once, and make a new one next time."""
 
     def __init__(self, rooms: Rooms, technical: TechnicalWatch, clock: Clock) -> None:
         self._rooms, self._technical, self._clock = rooms, technical, clock
@@ -30,7 +30,7 @@ class Presenter:
         self._shared_alerts: dict[str, AlertView] = {}
 
     def room(self, room: Room, *, trends: bool = True) -> RoomView:
-        plan, state, status = room.plan, room.state(self._now), room.gate.status
+        plan, state, status = room.plan, room.state(self._now), room.sender.gate.status
         latest = room.latest if state != "silent" else None
         alerts = self._room_alerts(room)
         watches = room.watch.beds.values()
@@ -58,7 +58,7 @@ class Presenter:
             clock_offset_s=round(offset_s, 1) + 0.0 if latest else None,
             spooled=status.spooled if status else 0,
             dropped=status.dropped if status else 0,
-            refused=room.gate.refused.total(),
+            refused=room.sender.gate.refused.total(),
         )
 
     def bed(self, room: Room, watch: BedWatch) -> BedView:

@@ -1,0 +1,63 @@
+"""The state of everything that the service relies on."""
+
+from dataclasses import dataclass
+
+from cloud_service._clock import AGREE_S, Clock
+from cloud_service._delivery.influx import InfluxDrain
+from cloud_service._delivery.webhooks import Webhooks
+from cloud_service._ingest.subscription import Subscription
+from cloud_service._store.journal import Journal
+from cloud_service.alerts.wording import duration
+from cloud_service.views import Check
+
+_SLOW_COMMIT_S = 5.0
+
+
+@dataclass(slots=True)
+class Dependencies:
+    """Only reads them."""
+
+    broker: Subscription
+    journal: Journal
+    influx: InfluxDrain | None
+    webhooks: Webhooks
+    clock: Clock
+    committing_since: float | None = None
+
+    def checks(self) -> tuple[Check, ...]:
+        clock_error_s = self.clock.system_error_s
+        clock_error = f"the system's clock is {off_by(clock_error_s)}" if abs(clock_error_s) > AGREE_S else None
+        hung = self.committing_since is not None and self.clock.now() - self.committing_since > _SLOW_COMMIT_S
+        if self.influx:
+            influx = _check("influxdb", self.influx.error, f"{self.journal.outbox.points} queued")
+        else:
+            influx = Check("influxdb", "off", "not configured; history is kept in the service's own database only")
+        webhooks = [
+            _check(f"webhook:{name}", endpoint.error, f"{endpoint.delivered} delivered, {endpoint.queued} queued")
+            for name, endpoint in self.webhooks.endpoints.items()
+        ]
+        return (
+            _check("broker", self.broker.error, "connected"),
+            _check("storage", "the disk does not answer" if hung else self.journal.error, "writing"),
+            influx,
+            _check("clock", clock_error, "steady"),
+            *webhooks,
+        )
+
+    def losses(self) -> dict[str, int]:
+        """What has been given up since the start, and how much of it."""
+        counts = {
+            "InfluxDB's outbox is full, and its oldest points were dropped": self.journal.outbox.dropped,
+            "InfluxDB rejected some points, which were set aside": self.influx.rejected if self.influx else 0,
+        }
+        for name, endpoint in self.webhooks.endpoints.items():
+            counts[f"notices for the webhook {name} were given up"] = endpoint.dropped
+        return counts
+
+
+def off_by(offset_s: float) -> str:
+    return f"{duration(abs(offset_s))} {'ahead' if offset_s > 0 else 'behind'}"
+
+
+def _check(name: str, error: str | None, otherwise: str) -> Check:
+    return Check(name, "failing", error) if error else Check(name, "ok", otherwise)

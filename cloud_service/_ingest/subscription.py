@@ -1,0 +1,62 @@
+"""The link to the broker: messages in, and confirmations out."""
+
+import contextlib
+from collections.abc import Sequence
+
+import aiomqtt
+
+from cloud_service._clock import Clock
+from cloud_service._ingest.intake import Intake
+from cloud_service._ingest.senders import Sender
+from shared.messages import AckMessage, Span
+from shared.mqtt import Client, MqttSettings, stay_connected
+from shared.topics import Kind, Topic
+
+_KINDS: tuple[Kind, ...] = ("reading", "backlog", "status")
+
+
+class Subscription:
+    """`error` says why the link is down, or is None. Without `wards` it takes all."""
+
+    def __init__(
+        self, settings: MqttSettings, instance: str, wards: Sequence[str], intake: Intake, clock: Clock
+    ) -> None:
+        self._settings, self._instance, self._wards = settings, instance, wards or ["+"]
+        self._intake, self._clock = intake, clock
+        self._client: Client | None = None
+        self.up_since: float | None = None
+        self.error: str | None = "not connected yet"
+
+    async def run(self) -> None:
+        await stay_connected(self._settings, f"wardwave-cloud-{self._instance}", self._session, on_down=self.down)
+
+    def up(self) -> None:
+        self.up_since, self.error = self._clock.now(), None
+
+    def down(self, cause: str) -> None:
+        self.up_since, self.error = None, cause
+
+    def confirm(self, sender: Sender) -> None:
+        """Tell an agent what is on disk. If this is lost, it sends those readings again and is told again."""
+        if sender.to_confirm and self._client:
+            stored = [
+                Span(boot_id=boot_id, first=first, last=last)
+                for boot_id, spans in sender.to_confirm.items()
+                for first, last in spans.pairs
+            ]
+            with contextlib.suppress(aiomqtt.MqttError):
+                self._client.send(Topic(sender.ward, sender.room, "ack"), AckMessage(stored=stored).model_dump_json())
+                sender.to_confirm.clear()
+
+    async def _session(self, client: Client) -> None:
+        granted = await client.subscribe([(str(Topic(ward, "+", kind)), 0) for ward in self._wards for kind in _KINDS])
+        if any(getattr(code, "value", code) >= 0x80 for code in granted):
+            raise aiomqtt.MqttError("the broker refused the subscription; check this account's rights")
+        self._client = client
+        self.up()
+        try:
+            async for messages in client.batches():
+                for message in messages:
+                    self._intake.receive(message.topic.value, message.payload, retained=message.retain)
+        finally:
+            self._client = None

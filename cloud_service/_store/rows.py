@@ -1,0 +1,97 @@
+"""The shape of each table's rows. The fields are in the order of the columns."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, get_args
+
+from shared.messages import Person, State
+
+Row = Sequence[object]
+
+# A state is stored as its place in this list, so new ones go at the end.
+STATES: tuple[State, ...] = ("acquiring", "still", "moving", "no_breathing")
+assert set(STATES) == set(get_args(State))
+
+
+class JsonRow(NamedTuple):
+    """A row of `state` or of `rooms`."""
+
+    name: str
+    json: str
+
+
+class BedRow(NamedTuple):
+    """The number under which the samples of "ward/room/bed" are stored."""
+
+    id: int
+    name: str
+
+
+class BootRow(NamedTuple):
+    """`spans` and `times` are JSON."""
+
+    room: str
+    boot_id: str
+    heard: float
+    spans: str
+    offset_s: float | None
+    measured: bool
+    first: float | None
+    last: float | None
+    times: str
+
+
+class LogRow(NamedTuple):
+    """`place` is "ward/room/bed", "ward/room", or empty for the service."""
+
+    place: str
+    time_ms: int
+    action: str
+    who: str | None
+    text: str
+    alert_id: str | None = None
+    kind: str | None = None
+    priority: str | None = None
+
+
+class ResolvedAlertRow(NamedTuple):
+    """`json` is the alert's last view."""
+
+    id: str
+    time_ms: int
+    json: str
+
+
+class NoticeRow(NamedTuple):
+    """A notice that waits for its receiver."""
+
+    number: int
+    webhook: str
+    id: str
+    lane: int
+    alert_id: str
+    body: str
+
+
+class RejectedLineRow(NamedTuple):
+    """A line that InfluxDB would not take."""
+
+    time_ms: int
+    line: str
+    cause: str
+
+
+def sample_row(bed_id: int, time_ms: int, person: Person, *, late: bool, simulated: bool) -> Row:
+    """A row of `recent`."""
+    return (
+        bed_id,
+        time_ms,
+        person.id,
+        STATES.index(person.state),
+        person.hr and round(person.hr * 10),
+        person.rr and round(person.rr * 10),
+        round(person.hr_confidence * 100),
+        round(person.rr_confidence * 100),
+        round(person.distance_m * 1000),
+        late,
+        simulated,
+    )

@@ -1,0 +1,1 @@
+"""Rooms and beds, what is current in them, and what nurses do."""

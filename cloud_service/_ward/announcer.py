@@ -1,0 +1,77 @@
+"""Pass each event on: to the receivers of notices, the log, InfluxDB and the open pages."""
+
+import asyncio
+import json
+import logging
+from dataclasses import asdict
+
+from cloud_service._clock import Clock
+from cloud_service._delivery import points
+from cloud_service._delivery.webhooks import Webhooks
+from cloud_service._store.journal import Journal
+from cloud_service._store.rows import LogRow, ResolvedAlertRow
+from cloud_service._ward.snapshot import Snapshot
+from cloud_service.alerts.model import Event
+from cloud_service.views import AlertView
+
+_log = logging.getLogger(__name__)
+
+# So that an alert can be looked up before its commit, or while the disk fails.
+_RESOLVED_IN_MEMORY = 1000
+
+
+class Announcer:
+    """`revision` counts the announcements, and `revised` is set by the next one."""
+
+    def __init__(self, journal: Journal, webhooks: Webhooks, clock: Clock, instance: str, *, to_influx: bool) -> None:
+        self._journal, self._webhooks, self._clock = journal, webhooks, clock
+        self._instance, self._to_influx = instance, to_influx
+        self.revision = self._event_ms = 0
+        self.revised = asyncio.Event()
+        self.recently_resolved: dict[str, str] = {}
+
+    def announce(self, events: list[Event], snapshot: Snapshot) -> None:
+        for event in events:
+            # Two points of a series at one time would merge in InfluxDB.
+            time_ms = self._clock.to_ms(event.t)
+            self._event_ms = time_ms = self._event_ms + 1 if 0 <= self._event_ms - time_ms < 5000 else time_ms
+            view = snapshot.alert(event.alert) if event.alert else None
+            if event.alert and view:
+                self._webhooks.announce(event.action, event.alert, view, time_ms)
+            if event.action != "repeated":
+                self._record(event, view, time_ms)
+        self.revision += 1
+        self.revised.set()
+        self.revised = asyncio.Event()
+
+    def _record(self, event: Event, alert: AlertView | None, time_ms: int) -> None:
+        journal, text = self._journal, _log_text(event, alert)
+        about = (alert.id, alert.kind, alert.priority) if alert else (None, None, None)
+        places = ["/".join(event.bed)] if event.bed else list(alert.rooms if alert else ()) or [""]
+        for place in places:
+            journal.append("log", LogRow(place, time_ms, event.action, event.by, text, *about))
+        if alert and event.action == "resolved":
+            self.recently_resolved[alert.id] = json.dumps(asdict(alert))
+            journal.append("resolved_alerts", ResolvedAlertRow(alert.id, time_ms, self.recently_resolved[alert.id]))
+            if len(self.recently_resolved) > _RESOLVED_IN_MEMORY:
+                del self.recently_resolved[next(iter(self.recently_resolved))]
+        if self._to_influx:
+            tags = points.places(alert, self._instance) if alert else [event.bed._asdict()] if event.bed else []
+            journal.add_lines(points.event(place, event.action, alert, event.by, text, time_ms) for place in tags)
+        # The rates stay out of the service's log, which is not a medical record.
+        where = places[0] or "service" if len(places) == 1 else f"{len(places)} rooms"
+        _log.info("%s: %s%s", where, event.action, f" {alert.kind} ({alert.priority}, {alert.id})" if alert else "")
+
+
+def _log_text(event: Event, alert: AlertView | None) -> str:
+    if alert is None:
+        return event.text
+    match event.action:
+        case "acknowledged":
+            return f"{alert.title}."
+        case "resolved":
+            return f"{alert.title}: {alert.resolution}."
+        case "escalated":
+            return f"{alert.title}: nobody has acknowledged it."
+        case _:
+            return f"{alert.title}. {alert.message}" if alert.technical else alert.message

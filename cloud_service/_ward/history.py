@@ -1,0 +1,72 @@
+"""Each bed's readings, for the database, for InfluxDB and for its tile's trend."""
+
+import asyncio
+import itertools
+import logging
+import sqlite3
+from collections.abc import Iterable
+
+from cloud_service._delivery import points
+from cloud_service._ingest.intake import Arrival
+from cloud_service._store.journal import Journal
+from cloud_service._store.queries import Queries
+from cloud_service._store.rows import BedRow, sample_row
+from cloud_service._ward.rooms import Room, Rooms
+from cloud_service.alerts.room import RoomWatch
+from cloud_service.views import TREND_POINTS, TREND_STEP_S
+
+_log = logging.getLogger(__name__)
+
+
+class History:
+    """`bed_ids` has the number of each "ward/room/bed" that has ever had a sample."""
+
+    def __init__(self, journal: Journal, queries: Queries, beds: Iterable[BedRow], *, to_influx: bool) -> None:
+        self._journal, self._queries, self._to_influx = journal, queries, to_influx
+        self.bed_ids = {bed.name: bed.id for bed in beds}
+        self._new_ids = itertools.count(max(self.bed_ids.values(), default=0) + 1)
+
+    def add(self, room: Room, watch: RoomWatch, arrival: Arrival, *, late: bool) -> None:
+        """The beds of `watch` hold the reading's people."""
+        reading, time_ms, dated = arrival.reading, arrival.placed.time_ms, arrival.placed.dated
+        samples, lines, simulated = [], [], reading.simulated
+        if self._to_influx:
+            lines.append(points.reading(room.plan.ward, room.plan.room, reading, time_ms, late=late))
+        for name, bed in () if reading.fault else watch.beds.items():
+            if (person := bed.person) is None:
+                continue
+            if self._to_influx:
+                lines.append(points.vitals(bed.ref, person, time_ms, late=late, simulated=simulated, dated=dated))
+            if dated:
+                bed_id = self._bed_id(f"{room.key}/{name}")
+                samples.append(sample_row(bed_id, time_ms, person, late=late, simulated=simulated))
+                hr_trend, rr_trend = room.trends[name]
+                if person.hr is not None:
+                    hr_trend.add(time_ms, person.hr)
+                if person.rr is not None:
+                    rr_trend.add(time_ms, person.rr)
+        self._journal.add_reading(samples, lines)
+
+    async def restore_trends(self, rooms: Rooms, end_ms: int) -> None:
+        step_ms = TREND_STEP_S * 1000
+        names = {number: name.rpartition("/") for name, number in self.bed_ids.items()}
+        try:
+            rows = await self._queries.trends(end_ms - TREND_POINTS * step_ms, end_ms, step_ms)
+        except sqlite3.Error as error:
+            _log.warning("cannot read the recent history (%s)", error)
+            return
+        for number, (bed_id, time_ms, *sums) in enumerate(rows):
+            key, _, bed = names.get(bed_id, ("", "", ""))
+            if room := rooms.named(key):
+                for trend, total, count in zip(room.trends[bed], sums[::2], sums[1::2], strict=True):
+                    if count:
+                        trend.add(time_ms, total, count)
+            if number % 2000 == 0:
+                await asyncio.sleep(0)
+
+    def _bed_id(self, name: str) -> int:
+        if name not in self.bed_ids:
+            row = BedRow(next(self._new_ids), name)
+            self.bed_ids[name] = row.id
+            self._journal.keep("beds", (row.id,), lambda: row)
+        return self.bed_ids[name]
