@@ -1,4 +1,4 @@
-"""The edge agent's settings file. docs/edge-settings.md describes each key."""
+"""The edge agent's settings file."""
 
 import os
 import re
@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from edge_agent.local_alarm import LocalAlarmSettings
 from edge_agent.radar.live import LiveSettings
 from shared.messages import MAX_READINGS_PER_S
 from shared.mqtt import MqttSettings
@@ -29,32 +30,46 @@ _FileOrName = Annotated[Path, BeforeValidator(_file_or_name)]
 class PlayedSettings(Settings):
     """A source that is played at the pace of real time. Its readings are marked as simulated."""
 
-    speed: float = Field(default=1.0, ge=0.1, le=20)
-    warm_up_s: float = Field(default=0.0, ge=0, le=120)
+    speed: float = Field(
+        default=1.0, ge=0.1, le=20, description="Radar seconds in each real second. Rates stay per radar minute."
+    )
+    warm_up_s: float = Field(
+        default=0.0,
+        ge=0,
+        le=120,
+        description="Process this much at once, unpublished, so that the first reading has rates.",
+    )
 
 
 class SimulatorSettings(PlayedSettings):
     """A scene, played for ever."""
 
-    source: Literal["simulator"] = "simulator"
-    scene: _FileOrName = Path("bedroom")
-    start_s: float = Field(default=0.0, ge=0, le=1e9)
-    both_channels: bool = False
+    source: Literal["simulator"] = Field(default="simulator", description="Chooses this source.")
+    scene: _FileOrName = Field(default=Path("bedroom"), description="A scene file, or an example's name.")
+    start_s: float = Field(default=0.0, ge=0, le=1e9, description="Where in the scene to begin.")
+    both_channels: bool = Field(default=False, description="Use I and Q, for twice the range.")
 
 
 class FileSettings(PlayedSettings):
     """A capture, played once. The keys are the options of `wardwave analyze`."""
 
-    source: Literal["file"] = "file"
-    capture: LocalPath
-    profile: _FileOrName | None = None
-    receiver: int | None = Field(default=None, ge=0, le=3)
-    tx_slot: int = Field(default=0, ge=0)
-    both_channels: bool | None = None
-    form: Annotated[Literal["plain", "packets", "pcap", "uart"], AnyCase] | None = None
-    iq_order: Annotated[Literal["iq", "qi"], AnyCase] | None = None
-    layout: Annotated[Literal["two-lane", "reordered", "four-lane"], AnyCase] | None = None
-    trust_profile: bool = False
+    source: Literal["file"] = Field(default="file", description="Chooses this source.")
+    capture: LocalPath = Field(description="Any file that `wardwave analyze` reads.")
+    profile: _FileOrName | None = Field(default=None, description="As `--radar`. Found beside the capture if left out.")
+    receiver: int | None = Field(default=None, ge=0, le=3, description="Which enabled receiver.")
+    tx_slot: int = Field(default=0, ge=0, description="Which chirp of each loop.")
+    both_channels: bool | None = Field(default=None, description="Use I and Q, for twice the range.")
+    form: Annotated[Literal["plain", "packets", "pcap", "uart"], AnyCase] | None = Field(
+        default=None, description="The kind of file."
+    )
+    iq_order: Annotated[Literal["iq", "qi"], AnyCase] | None = Field(
+        default=None, description="Which channel comes first."
+    )
+    layout: Annotated[Literal["two-lane", "reordered", "four-lane"], AnyCase] | None = Field(
+        default=None, description="The order of the words."
+    )
+    trust_profile: bool = Field(default=False, description="Read a file that does not seem to fit its profile.")
+    array: bool | None = Field(default=None, description="Use every antenna. A recording remembers whether it did.")
 
 
 RadarSettings = LiveSettings | FileSettings | SimulatorSettings
@@ -64,8 +79,12 @@ _SOURCES: dict[str, type[Settings]] = {kind.model_fields["source"].default: kind
 class SpoolSettings(Settings):
     """The `[spool]` table. Past either limit, the oldest readings are dropped."""
 
-    keep_days: float = Field(default=3.0, gt=0, le=30)
-    max_mb: float = Field(default=500.0, ge=1, le=100_000)
+    keep_days: float = Field(
+        default=3.0, gt=0, le=30, description="Counted in readings, so a wrong clock cannot empty the spool."
+    )
+    max_mb: float = Field(
+        default=500.0, ge=1, le=100_000, description="Three days of three people take 113 MB, at one reading a second."
+    )
 
 
 def _default_state_dir() -> Path:
@@ -75,15 +94,24 @@ def _default_state_dir() -> Path:
 class EdgeSettings(Settings):
     """The whole file."""
 
-    ward: Id
-    room: Id
-    method: Annotated[Literal["robust", "paper"], AnyCase] = "robust"
+    ward: Id = Field(description="1 to 64 letters, digits, `_` and `-`, as in the cloud's settings.")
+    room: Id = Field(description="Likewise.")
+    method: Annotated[Literal["robust", "paper"], AnyCase] = Field(
+        default="robust", description="`paper` is the published algorithm, which cannot see an emergency."
+    )
     # From the paper's interval, up to the longest that leaves a reading current in the cloud until the next.
-    interval_s: float = Field(default=1.0, ge=0.05, le=3)
-    state_dir: LocalPath = Field(default_factory=_default_state_dir, validate_default=True)
-    radar: RadarSettings
-    mqtt: MqttSettings = MqttSettings()
-    spool: SpoolSettings = SpoolSettings()
+    interval_s: float = Field(default=1.0, ge=0.05, le=3, description="The time between readings.")
+    state_dir: LocalPath = Field(
+        default_factory=_default_state_dir,
+        validate_default=True,
+        description="For the spool and the saved tracks: systemd's `$STATE_DIRECTORY`, or else `state`.",
+    )
+    radar: RadarSettings = Field(description="Where frames come from. Its `source` decides which other keys apply.")
+    mqtt: MqttSettings = Field(default=MqttSettings(), description="The broker.")
+    spool: SpoolSettings = Field(default=SpoolSettings(), description="Readings that wait for the cloud.")
+    local_alarm: LocalAlarmSettings | None = Field(
+        default=None, description="A command for an emergency that the cloud cannot hear of."
+    )
 
     @property
     def folder(self) -> Path:
@@ -103,6 +131,12 @@ class EdgeSettings(Settings):
     def _within_rate_limit(self) -> Self:
         if self.speed / self.interval_s > MAX_READINGS_PER_S:
             raise ValueError(f"speed / interval_s must not come to more than {MAX_READINGS_PER_S} readings a second")
+        return self
+
+    @model_validator(mode="after")
+    def _paper_has_one_antenna(self) -> Self:
+        if self.method == "paper" and getattr(self.radar, "array", False):
+            raise ValueError('method = "paper" uses one antenna, so it cannot have array = true')
         return self
 
     @field_validator("radar", mode="before")

@@ -3,24 +3,63 @@
 import struct
 from dataclasses import dataclass
 
+from edge_agent.radar._boards import likely_board
 from edge_agent.radar.block import LONGEST_GAP_S, Block, Bytes
+from edge_agent.radar.profile import Profile
 
 MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])
 HEADER = struct.Struct("<8s8I")  # magic, SDK, length, platform, frame, CPU cycles, objects, TLVs, subframe
 TLV = struct.Struct("<2I")  # type, length of what follows
-STATISTICS, RANGE_BINS = 6, 2
-STATISTICS_BYTES = 128
+# The types of the statistics and of the range bins: in the Industrial Toolbox's build, and in the Automotive one's.
+_TLV_TYPES = ((6, 2), (0, 1))
+_STATISTICS_BYTES = (88, 128)
 BIN_LIMITS = struct.Struct("<12x2H")  # first and last bin, within the statistics
 BIN_BYTES = 4
 # Even 1,024 bins make a packet of half this size.
 MAX_PACKET_BYTES = 8192
+BYTES_PER_S = 921_600 // 10
 _FRAME_MODULUS = 2**32
+_XWR14XX = 0xA1443
+# Every build takes a step of slope for this much: nearly right at 77 GHz, and a third too much at 60.
+_ASSUMED_STEP_KHZ_US = 48
+
+
+def most_bytes(bins: int) -> int:
+    """The size of the largest build's packet, padded."""
+    return -(-(HEADER.size + 2 * TLV.size + max(_STATISTICS_BYTES) + BIN_BYTES * bins) // 32) * 32
+
+
+def bins_for_range(profile: Profile, near_m: float, far_m: float) -> range:
+    """The bins that the firmware sends when `vitalSignsCfg` asks for this range."""
+    bin_m = _assumed_bin_m(profile)
+    return range(int(near_m / bin_m), int(far_m / bin_m) + 1)
+
+
+def range_for_bins_m(profile: Profile) -> tuple[float, float]:
+    """The range to ask for, to get the profile's bins from TI's builds and from any that has mended their step."""
+    form, assumed_m = profile.range_bin_format(), _assumed_bin_m(profile)
+    shorter_m, longer_m = sorted([form.bin_m, assumed_m])
+    fft_end_m = ((1 << (profile.samples - 1).bit_length()) - 0.5) * assumed_m  # it would read on past its FFT
+    return (form.first_bin + 0.5) * shorter_m, min((form.first_bin + form.width - 0.5) * longer_m, fft_end_m)
+
+
+def _assumed_bin_m(profile: Profile) -> float:
+    step_khz_us = likely_board(profile.start_ghz, profile.tx_mask).slope_step_khz_us
+    steps = max(int(1000 * profile.slope_mhz_us / step_khz_us), 1)
+    # It also takes light for 300,000 km/s.
+    return (
+        3e8
+        * profile.sample_rate_ksps
+        / (2e6 * _ASSUMED_STEP_KHZ_US * steps)
+        / (1 << (profile.samples - 1).bit_length())
+    )
 
 
 @dataclass(frozen=True)
 class Packet:
     """One frame's range bins: a real and an imaginary int16 for each."""
 
+    sdk: int  # its major version
     frame: int
     cpu_cycles: int
     platform: int
@@ -36,29 +75,28 @@ def parse_packet(record: bytes) -> Packet:
     """Parse a record that starts with the magic word. If it was cut short, return the bins that it does hold."""
     if len(record) < HEADER.size:
         raise ValueError("the packets are cut off inside their headers")
-    _, _, length, platform, frame, cpu_cycles, _, tlvs, _ = HEADER.unpack_from(record)
-    found: dict[int, tuple[int, bytes]] = {}
+    _, version, length, platform, frame, cpu_cycles, _, tlvs, _ = HEADER.unpack_from(record)
+    if platform == _XWR14XX:
+        raise ValueError("the packets come from an xWR14xx, whose firmware lays them out in a way that is not read")
+    found: list[tuple[int, int, bytes]] = []
     at = HEADER.size
-    while tlvs and at + TLV.size <= min(length, len(record)):
+    while len(found) < tlvs and at + TLV.size <= min(length, len(record)):
         kind, size = TLV.unpack_from(record, at)
         at += TLV.size + size
-        found[kind] = size, record[at - size : at]
-        tlvs -= 1
-    size, statistics = found.get(STATISTICS, (0, b""))
-    if size == 88:
-        raise ValueError("the packets come from an early release of the vital signs firmware, whose layout differs")
-    if size != STATISTICS_BYTES or RANGE_BINS not in found:
-        raise ValueError("the packets are not those of the vital signs firmware; the out-of-box demo's hold no phase")
-    if len(statistics) < size:
-        raise ValueError("the packets are cut off inside their statistics")
-    first, last = BIN_LIMITS.unpack_from(statistics)
-    size, data = found[RANGE_BINS]
+        found.append((kind, size, record[at - size : at]))
+    if tuple(kind for kind, _, _ in found[:2]) not in _TLV_TYPES or found[0][1] not in _STATISTICS_BYTES:
+        raise ValueError(
+            "the packets are not those of the vital signs lab, but of the out-of-box demo or another of TI's programs, "
+            "and hold no phase"
+        )
+    first, last = BIN_LIMITS.unpack_from(found[0][2])
+    _, size, data = found[1]
     if size != BIN_BYTES * (last - first + 1) or at > length or len(data) < BIN_BYTES:
         raise ValueError("the packets' lengths disagree with their range bins")
     data = data[: len(data) // BIN_BYTES * BIN_BYTES]
     if len(data) > BIN_BYTES and data[0::4] == data[2::4] and data[1::4] == data[3::4]:
         raise ValueError("the range bins hold no phase (is the third value of guiMonitor 1?)")
-    return Packet(frame, cpu_cycles, platform, first, data)
+    return Packet(version >> 24, frame, cpu_cycles, platform, first, data)
 
 
 class PacketReader:

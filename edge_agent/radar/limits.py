@@ -1,17 +1,16 @@
-"""What an IWR1642 and its firmware can run. The radar itself refuses only at `sensorStart`, and gives no reason."""
+"""What a board and its firmware can run. The radar itself refuses only at `sensorStart`, and gives no reason."""
 
 from collections.abc import Callable
-from enum import StrEnum
 from typing import NamedTuple
 
+from edge_agent.radar import _command_limits, _uart
+from edge_agent.radar._boards import BOARDS, Board, BoardName, Firmware, likely_board
+from edge_agent.radar._command_limits import Verdict as _Verdict
+from edge_agent.radar._dialects import Radio
 from edge_agent.radar.profile import Profile
 from shared.errors import InputError
 
-
-class Firmware(StrEnum):
-    SDK2 = "sdk2"  # the out-of-box demo of mmWave SDK 2
-    SDK3 = "sdk3"
-    VITAL_SIGNS = "vital-signs"
+__all__ = ["Breach", "Firmware", "breaches", "require_runnable"]
 
 
 class Breach(NamedTuple):
@@ -22,14 +21,10 @@ class Breach(NamedTuple):
     remedy: str
 
 
-# A rule returns the cause and the remedy when it is broken.
-_Verdict = tuple[str, str] | None
-_Rule = Callable[[Profile], _Verdict]
+_Rule = Callable[[Profile, Board], _Verdict]
 
-_BANDS_GHZ = ((76, 77), (77, 81))  # one for each oscillator
 _LVDS_BYTES_PER_US = 2 * 600 / 8
-_CUBE_BYTES = 768 * 1024
-_UART_BYTES_PER_S = 921_600 / 10
+_FEWEST_DOPPLER_BINS = 16
 
 
 def _chirping_us(p: Profile) -> float:
@@ -40,113 +35,135 @@ def _power_of_two_above(count: int) -> int:
     return 1 << (count - 1).bit_length()
 
 
-def _band(p: Profile) -> _Verdict:
+def _doppler_chirps(p: Profile) -> int:
+    """The firmware shares a frame's chirps among the transmitters that take turns."""
+    return p.chirps // max(len({mask for mask in p.tx_slots if mask.bit_count() == 1}), 1)
+
+
+def _band(p: Profile, board: Board) -> _Verdict:
     end_ghz = p.start_ghz + p.slope_mhz_us * p.ramp_end_us / 1000
-    if any(low <= p.start_ghz and end_ghz <= high for low, high in _BANDS_GHZ):
+    if any(low <= p.start_ghz and end_ghz <= high for low, high in board.bands_ghz):
         return None
-    remedy = "This profile is for a 60 GHz radar" if p.start_ghz < 70 else "Lower the start, slope or ramp end time"
-    return f"the ramp runs from {p.start_ghz:g} to {end_ghz:.3f} GHz, not within 76-77 or 77-81", remedy
+    bands = " or ".join(f"{low:g}-{high:g}" for low, high in board.bands_ghz)
+    other = likely_board(p.start_ghz, p.tx_mask).name
+    remedy = (
+        "Change the start, slope or ramp end time" if other == board.name else f'For that band set board = "{other}"'
+    )
+    return f"the ramp runs from {p.start_ghz:g} to {end_ghz:.3f} GHz, not within {bands}", remedy
 
 
-def _slope(p: Profile) -> _Verdict:
-    if p.slope_mhz_us <= 100:
+def _slope(p: Profile, board: Board) -> _Verdict:
+    if p.slope_mhz_us <= board.steepest_mhz_us:
         return None
-    return f"the slope of {p.slope_mhz_us:g} MHz/µs is above 100", "Lower it in profileCfg"
+    return f"the slope of {p.slope_mhz_us:g} MHz/µs is above {board.steepest_mhz_us:g}", "Lower it in profileCfg"
 
 
-def _sampling_window(p: Profile) -> _Verdict:
+def _sampling_window(p: Profile, _: Board) -> _Verdict:
     if (end_us := p.adc_start_us + p.sampling_us) <= p.ramp_end_us:
         return None
     return f"sampling ends at {end_us:g} µs, after the ramp's {p.ramp_end_us:g}", "Take fewer samples, or faster"
 
 
-def _sample_rate(p: Profile) -> _Verdict:
-    highest = 6250 if p.sampling == "complex" else 12_500
+def _sample_rate(p: Profile, board: Board) -> _Verdict:
+    highest = board.fastest_ksps * (1 if p.sampling == "complex" else 2)
     if 2000 <= p.sample_rate_ksps <= highest:
         return None
     return f"{p.sample_rate_ksps:g} ksps is outside 2000 to {highest}", "Change the sample rate in profileCfg"
 
 
-def _sample_count(p: Profile) -> _Verdict:
-    if p.samples >= 64 and p.samples % 4 == 0:
+def _sample_count(p: Profile, board: Board) -> _Verdict:
+    # The vital signs firmware does its FFT on the signal processor, on any board.
+    counts = range(64, 4097, 4) if p.vital_signs_range_m else board.demo_samples
+    most = min(counts[-1], board.chirp_bytes // (4 * p.receivers))
+    if p.samples in counts and p.samples <= most:
         return None
-    return f"a chirp has {p.samples} samples", "Use a multiple of 4, from 64"
+    steps = f", in steps of {counts.step}" if counts.step > 1 else ""
+    return f"a chirp has {p.samples} samples", f"Use {counts[0]} to {most}{steps}"
 
 
-def _gain(p: Profile) -> _Verdict:
-    if p.rx_gain_db in range(24, 53, 2):
+def _gain(p: Profile, board: Board) -> _Verdict:
+    if p.rx_gain_db in (gains := board.gains_db):
         return None
-    return f"the receiver gain is {p.rx_gain_db} dB", "Use an even number from 24 to 52"
+    return f"the receiver gain is {p.rx_gain_db} dB", f"Use an even number from {gains[0]} to {gains[-1]}"
 
 
-def _antennas(p: Profile) -> _Verdict:
-    if p.receivers != 3 and all(mask in (1, 2, 3) for mask in p.tx_slots):
-        return None
-    return f"it uses {p.receivers} receivers and TX masks {p.tx_slots}", "Use 1, 2 or 4 receivers, and TX 1 or 2"
+def _antennas(p: Profile, board: Board) -> _Verdict:
+    if p.receivers == 3:
+        return "it uses 3 receivers", "Use 1, 2 or 4"
+    if not all(0 < mask < 2 ** len(board.tx_places) for mask in p.tx_slots):
+        return f"its chirps have the TX masks {p.tx_slots}", f"Use transmitters 1 to {len(board.tx_places)}"
+    raised = [1 << bit for bit, place in enumerate(board.tx_places) if place is None]
+    if len({mask.bit_count() == 1 for mask in p.tx_slots if mask not in raised}) > 1:
+        return "some chirps use one transmitter, and some several", "Give each chirp one"
+    return None
 
 
-def _sample_format(p: Profile) -> _Verdict:
+def _sample_format(p: Profile, _: Board) -> _Verdict:
     if p.is_complex and p.adc_bits == 16:
         return None
     return "the firmware takes only complex 16-bit samples", "Use adcCfg 2 1; Wardwave picks the I channel itself"
 
 
-def _frame_size(p: Profile) -> _Verdict:
-    if p.loops <= 255 and p.period_ms <= 1342:
+def _frame_size(p: Profile, _: Board) -> _Verdict:
+    if p.loops <= 255 and len(p.tx_slots) <= 32 and p.period_ms <= 1342:
         return None
-    return f"a frame has {p.loops} loops in {p.period_ms:g} ms", "Use at most 255 loops and 1342 ms"
+    cause = f"a frame has {p.loops} loops of {len(p.tx_slots)} chirps in {p.period_ms:g} ms"
+    return cause, "Use at most 255 loops, 32 chirps and 1342 ms"
 
 
-def _frame_gap(p: Profile) -> _Verdict:
+def _frame_gap(p: Profile, _: Board) -> _Verdict:
     if (gap_us := p.period_ms * 1000 - _chirping_us(p)) >= 300:
         return None
     return f"{gap_us:.0f} µs are left between frames, and the chip needs 300", "Use fewer loops or a longer period"
 
 
-def _duty_cycle(p: Profile) -> _Verdict:
+def _duty_cycle(p: Profile, _: Board) -> _Verdict:
     if (duty := _chirping_us(p) / (p.period_ms * 1000)) <= 0.5:
         return None
     cause = f"chirping takes {duty:.0%} of the frame, and the firmware needs half of it for processing"
     return cause, "Use fewer loops or a longer period"
 
 
-def _endless(p: Profile) -> _Verdict:
+def _endless(p: Profile, _: Board) -> _Verdict:
     if p.frames == 0:
         return None
     return f"the radar would stop after {p.frames} frames", "Set the fourth value of frameCfg to 0"
 
 
-def _radar_cube(p: Profile) -> _Verdict:
-    if (size := 4 * _power_of_two_above(p.samples) * p.receivers * p.chirps) <= _CUBE_BYTES:
+def _radar_cube(p: Profile, board: Board) -> _Verdict:
+    """Each range bin has a complex value for every chirp and receiver, and a word for each Doppler bin."""
+    doppler_bins = max(_power_of_two_above(_doppler_chirps(p)), _FEWEST_DOPPLER_BINS)
+    if (size := _power_of_two_above(p.samples) * (4 * p.receivers * p.chirps + 2 * doppler_bins)) <= board.cube_bytes:
         return None
-    return f"a frame needs {size // 1024} KiB of the chip's 768", "Use fewer loops, samples or receivers"
+    cause = f"a frame needs {size // 1024} KiB of the chip's {board.cube_bytes // 1024}"
+    return cause, "Use fewer loops, samples or receivers"
 
 
-def _lvds_rate(p: Profile) -> _Verdict:
+def _lvds_rate(p: Profile, _: Board) -> _Verdict:
     if p.chirp_bytes <= (room := _LVDS_BYTES_PER_US * (p.idle_us + p.ramp_end_us)):
         return None
     return f"a chirp has {p.chirp_bytes} bytes, and two lanes carry {room:.0f} in its time", "Lengthen the idle time"
 
 
-def _raw_samples(p: Profile) -> _Verdict:
+def _raw_samples(p: Profile, _: Board) -> _Verdict:
     if not p.vital_signs_range_m and p.lanes == 2:
         return None
     return "this profile is for the vital signs firmware, or for four lanes", 'Use the profile "default"'
 
 
-def _loops_sdk3(p: Profile) -> _Verdict:
-    if p.loops % 4 == 0 and p.loops > 8:
+def _loops_sdk3(p: Profile, _: Board) -> _Verdict:
+    if _doppler_chirps(p) % 4 == 0:
         return None
-    return f"the demo cannot run {p.loops} loops", "Use a multiple of 4, from 12"
+    return f"the demo cannot run {p.loops} loops", "Use a multiple of 4"
 
 
-def _loops_sdk2(p: Profile) -> _Verdict:
-    if p.loops >= 16 and p.loops.bit_count() == 1:
+def _loops_sdk2(p: Profile, _: Board) -> _Verdict:
+    if (chirps := _doppler_chirps(p)) >= _FEWEST_DOPPLER_BINS and chirps.bit_count() == 1:
         return None
     return f"the demo of SDK 2 cannot run {p.loops} loops", "Use 16, 32, 64 or 128"
 
 
-def _range_bins(p: Profile) -> _Verdict:
+def _range_bins(p: Profile, _: Board) -> _Verdict:
     if not p.vital_signs_range_m:
         return "it has no vitalSignsCfg line", 'Use the profile "vital-signs"'
     form = p.range_bin_format()
@@ -156,9 +173,9 @@ def _range_bins(p: Profile) -> _Verdict:
     return cause, f"Ask for at least {8 * form.bin_m:.2f} m, nearer than {p.samples * p.bin_m:.1f} m"
 
 
-def _uart_rate(p: Profile) -> _Verdict:
-    packet_bytes = 184 + 4 * p.range_bin_format().width + 31
-    if (share := packet_bytes * p.frame_rate_hz / _UART_BYTES_PER_S) <= 0.5:
+def _uart_rate(p: Profile, _: Board) -> _Verdict:
+    bins = _uart.bins_for_range(p, *_uart.range_for_bins_m(p))
+    if (share := _uart.most_bytes(len(bins)) * p.frame_rate_hz / _uart.BYTES_PER_S) <= 0.5:
         return None
     return f"sending a packet takes {share:.0%} of the frame", "Narrow the range in vitalSignsCfg, or slow the frames"
 
@@ -172,15 +189,30 @@ _RULES: dict[Firmware, tuple[_Rule, ...]] = {
 }
 
 
-def breaches(profile: Profile, firmware: Firmware) -> list[Breach]:
-    """Return every rule that the profile breaks."""
-    verdicts = ((rule.__name__.strip("_").replace("_", "-"), rule(profile)) for rule in _RULES[firmware])
-    return [Breach(name, *verdict) for name, verdict in verdicts if verdict]
+def breaches(
+    profile: Profile, firmware: Firmware, board: BoardName = "iwr1642", commands: list[list[str]] | None = None
+) -> list[Breach]:
+    """Return every rule that the profile breaks. With its `commands`, their other values are checked too."""
+    verdicts = {rule.__name__: rule(profile, BOARDS[board]) for rule in _RULES[firmware]}
+    if commands:
+        try:
+            radio = Radio.of(commands)
+        except ValueError as error:
+            verdicts["numbers"] = str(error), "Correct it"
+        else:
+            verdicts |= {rule.__name__: rule(radio, BOARDS[board]) for rule in _command_limits.RULES}
+    return [Breach(name.strip("_").replace("_", "-"), *verdict) for name, verdict in verdicts.items() if verdict]
 
 
-def require_runnable(profile: Profile, firmware: Firmware, subject: object) -> None:
+def require_runnable(
+    profile: Profile,
+    firmware: Firmware,
+    subject: object,
+    board: BoardName = "iwr1642",
+    commands: list[list[str]] | None = None,
+) -> None:
     """Raise an InputError that explains each broken rule."""
-    if found := breaches(profile, firmware):
+    if found := breaches(profile, firmware, board, commands):
         causes = "; ".join(f"{breach.cause} [{breach.rule}]" for breach in found)
         remedies = ". ".join(dict.fromkeys(breach.remedy for breach in found))
-        raise InputError(subject, f"an IWR1642 cannot run this profile: {causes}", remedies)
+        raise InputError(subject, f"an {BOARDS[board]} cannot run this profile: {causes}", remedies)

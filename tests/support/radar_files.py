@@ -80,12 +80,14 @@ def pcapng(traffic):
     return opening + b"".join(block(6, struct.pack("<5I", 0, 0, 0, len(f), len(f)) + f) for f in frames)
 
 
-def uart_packet(frame, bins, first_bin=8, statistics_bytes=128, period_ms=50):
+def uart_packet(
+    frame, bins, first_bin=8, statistics_bytes=128, period_ms=50, types=(6, 2), sdk=0x02000004, platform=0xA1642
+):
     words = np.column_stack([np.real(bins), np.imag(bins)]).astype("<i2").tobytes()
     statistics = (bytes(12) + struct.pack("<2H", first_bin, first_bin + len(bins) - 1)).ljust(statistics_bytes, b"\0")
-    body = struct.pack("<2I", 6, len(statistics)) + statistics + struct.pack("<2I", 2, len(words)) + words
+    body = struct.pack("<2I", types[0], len(statistics)) + statistics + struct.pack("<2I", types[1], len(words)) + words
     length = -(-(40 + len(body)) // 32) * 32
-    header = struct.pack("<8I", 0x02000004, length, 0xA1642, frame, frame * period_ms * 600_000 % 2**32, 99, 2, 0)
+    header = struct.pack("<8I", sdk, length, platform, frame, frame * period_ms * 600_000 % 2**32, 99, 2, 0)
     return (bytes([2, 1, 4, 3, 6, 5, 8, 7]) + header + body).ljust(length, b"\x0f")
 
 

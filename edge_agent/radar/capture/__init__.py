@@ -121,8 +121,10 @@ class Capture:
             remedy = "Log the data port of TI's vital signs firmware, or capture with a DCA1000"
             raise InputError(self._path, str(error), remedy) from None
         if not (profile := self._find_profile()):
-            profile = load_profile("vital-signs")
+            profile = load_profile(log.usual_profile)
             self._warn(f"no profile lies beside it, so distances and rates assume TI's usual one ({profile})")
+        elif doubt := log.doubt(profile):
+            self._warn(doubt)
         self.profile = profile
         self._refuse_misfit(log.misfit(profile))
         self._decoder = RangeBinDecoder(profile.range_bin_format(log.bins), array=bool(self._options.array))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from statistics import median
 
-from edge_agent.radar._uart import BIN_BYTES, HEADER, MAGIC, PacketReader, Sequencer
+from edge_agent.radar._uart import BIN_BYTES, HEADER, MAGIC, PacketReader, Sequencer, bins_for_range
 from edge_agent.radar.block import Block
 from edge_agent.radar.capture._adc import Warn
 from edge_agent.radar.capture._parts import Parts
@@ -37,6 +37,22 @@ class UartLog:
                 f"the records are cut to {self._record_bytes} of their {claimed:.0f} bytes; "
                 f"range bins {self.bins[0]} to {self.bins[-1]} remain"
             )
+
+    @property
+    def usual_profile(self) -> str:
+        """Every build calls itself an xWR1642's, but only the one for 60 GHz is built on SDK 3."""
+        return "iwr6843-vital-signs" if self._packets[0].sdk >= 3 else "vital-signs"
+
+    def doubt(self, profile: Profile) -> str | None:
+        """Say so if the packets do not begin at the bin that the profile would give."""
+        if not profile.vital_signs_range_m:
+            return None
+        first = bins_for_range(profile, *profile.vital_signs_range_m).start
+        if abs(first - self.bins.start) <= 1:
+            return None
+        return (
+            f"its bins begin at {self.bins.start}, and the profile's at {first}; with another chirp, distances are off"
+        )
 
     def misfit(self, profile: Profile) -> str | None:
         """Say how the packets contradict the profile, if they do."""

@@ -9,10 +9,13 @@ from edge_agent.radar import _dca1000
 from edge_agent.radar._dca1000 import Code, Reply, Status
 from edge_agent.radar.live import _host
 from edge_agent.radar.live._settings import Dca1000Settings
+from edge_agent.radar.live._wiretap import UNTAPPED, Wiretap
 from shared.errors import InputError
 
 # The card answers within a millisecond, but is deaf for a moment after some commands.
 _REPLY_TIMEOUT_S, _TRIES = 0.5, 4
+# Nobody has measured how long it is deaf once its FPGA is configured. Other drivers wait for 30 s, and so do these.
+_TRIES_AFTER_CONFIGURING = 60
 _REBOOT_S = 1.0
 # A bound on the datagrams read at once, so that a flood cannot hold the reader.
 _MOST_DATAGRAMS = 256
@@ -21,8 +24,8 @@ _MOST_DATAGRAMS = 256
 class Card:
     """Sends commands and checks every reply. Any failure is an InputError that tells the causes apart."""
 
-    def __init__(self, control: socket.socket, settings: Dca1000Settings) -> None:
-        self._control, self._settings = control, settings
+    def __init__(self, control: socket.socket, settings: Dca1000Settings, tap: Wiretap = UNTAPPED) -> None:
+        self._control, self._settings, self._tap = control, settings, tap
         self._status = Status(0)
         self._subject = f"DCA1000 at {settings.card_address}"
 
@@ -41,8 +44,8 @@ class Card:
         self._command(Code.REBOOT_RADAR)
         self._command(Code.RESET_FPGA)
         time.sleep(_REBOOT_S)
-        self._command(Code.CONFIGURE_FPGA, _dca1000.fpga_configuration(lanes))
-        self._command(Code.CONNECT)
+        self._command(Code.CONFIGURE_FPGA, _dca1000.fpga_configuration(lanes), _TRIES_AFTER_CONFIGURING)
+        self._command(Code.CONNECT, tries=_TRIES_AFTER_CONFIGURING)
         self._command(Code.CONFIGURE_PACKETS, _dca1000.packet_configuration(self._settings.packet_delay_us))
 
     def start(self) -> None:
@@ -64,8 +67,8 @@ class Card:
         if self._status & Status.MODE_FAILED:
             raise InputError(self._subject, "the card could not enter its mode", "Set switch SW2.5 to software")
 
-    def _command(self, code: Code, payload: bytes = b"") -> None:
-        if self._exchange(code, payload):
+    def _command(self, code: Code, payload: bytes = b"", tries: int = _TRIES) -> None:
+        if self._exchange(code, payload, tries):
             remedy = "Set switch SW2.5 to software configuration, and switch the card off and on"
             raise InputError(self._subject, f"the card refused the command {code.name}", remedy)
 
@@ -74,6 +77,7 @@ class Card:
         card = str(self._settings.card_address), self._settings.card_port
         cause = f"no reply to the command {code.name}"
         for _ in range(tries):
+            self._tap.note("to card", f"{code.name} {payload.hex(' ')}".strip())
             try:
                 self._control.sendto(_dca1000.request(code, payload), card)
             except OSError as error:
@@ -93,6 +97,7 @@ class Card:
                 datagram, (sender, _port) = self._control.recvfrom(64)
             except OSError:
                 return
+            self._tap.note("from card", f"{datagram.hex(' ')} ({sender})")
             # The card sends from port 1024, not from the port that it listens on.
             if sender == str(self._settings.card_address) and (reply := _dca1000.parse_reply(datagram)):
                 if reply.code == Code.STATUS:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import serial
 
 from edge_agent.radar import _dialects
-from edge_agent.radar.limits import Firmware
+from edge_agent.radar._boards import BOARDS, IWR1642, Board, Firmware
+from edge_agent.radar.live._wiretap import UNTAPPED, Wiretap
 from shared.errors import InputError
 
 # Most commands take milliseconds, but the first `sensorStart` calibrates the radio.
@@ -19,14 +20,12 @@ _PROMPT_TIMEOUT_S, _PROMPT_TRIES = 1.0, 4
 _QUIET_S = 0.05
 # Many times the longest reply, that to `help`.
 _MAX_REPLY_BYTES = 2**16
-_PROMPT = re.compile(rb":/>\s*$")
+_PROMPT = b":/>"
+# The firmware ends a reply with one of these. An "Error: ..." before "Done" is only a remark.
+_DONE, _FAILED = re.compile(r"\bDone\b"), re.compile(r"\bError -?\d")
 _UNKNOWN = "not recognized"
 
 PORT_ERRORS = (OSError, termios.error)
-_IMAGES = {
-    False: "Flash the out-of-box demo, xwr16xx_mmw_demo.bin, from mmWave SDK 3.5 or 3.6",
-    True: "Flash the vital signs lab's xwr16xx image, from TI's mmWave Automotive Toolbox",
-}
 
 
 class Identity(NamedTuple):
@@ -45,28 +44,31 @@ def unplugged(port: serial.Serial, error: Exception) -> InputError:
 class Console:
     """Sends commands and checks every reply. Any failure is an InputError with the line and the radar's words."""
 
-    def __init__(self, port: serial.Serial) -> None:
-        self._port = port
+    def __init__(self, port: serial.Serial, tap: Wiretap = UNTAPPED) -> None:
+        self._port, self._tap = port, tap
 
-    def identify(self, *, vital_signs: bool) -> Identity:
-        """Wake the radar, and make sure that it is an xWR16xx with the kind of firmware wanted."""
+    def identify(self, board: Board = IWR1642, *, vital_signs: bool) -> Identity:
+        """Wake the radar, and make sure that it is this board, with the kind of firmware wanted."""
         self._wake()
+        flash = f"Flash {board.vital_signs_image if vital_signs else board.demo_image}"
         reply = self._exchange("version", _REPLY_TIMEOUT_S)
         platform = re.search(r"Platform\s*:\s*(\S+)", reply)
         sdk = re.search(r"SDK Version\s*:\s*((\d{1,4})[\d.]*)", reply)
         if not platform or not sdk:
-            raise InputError(self._port.port, f"`version` gave {_quote(reply)}", _IMAGES[vital_signs])
-        if "16" not in platform[1]:
-            cause = f"this is an {platform[1]}, and Wardwave can set up only an xWR16xx"
-            raise InputError(self._port.port, cause, 'Start it with its own tool and use source = "listen"')
+            raise InputError(self._port.port, f"`version` gave {_quote(reply)}", flash)
+        if platform[1].lower() != board.platform.lower():
+            remedies = {each.platform.lower(): f'Set board = "{each.name}"' for each in BOARDS.values()}
+            remedy = remedies.get(platform[1].lower(), 'Start it with its own tool and use source = "listen"')
+            raise InputError(self._port.port, f"the radar is an {platform[1]}, not the {board} of the settings", remedy)
         if ("vitalSignsCfg" in self._exchange("help", _REPLY_TIMEOUT_S)) != vital_signs:
             cause = f"the radar {'does not run' if vital_signs else 'runs'} TI's vital signs firmware"
             other = f'use source = "{"dca1000" if vital_signs else "uart"}"'
-            raise InputError(self._port.port, cause, f"{_IMAGES[vital_signs]}, or {other}")
-        firmware = Firmware.VITAL_SIGNS if vital_signs else {2: Firmware.SDK2, 3: Firmware.SDK3}.get(int(sdk[2]))
-        if not firmware:
-            raise InputError(self._port.port, f"the commands of SDK {sdk[1]} are not known", _IMAGES[vital_signs])
-        return Identity(platform[1], sdk[1], firmware)
+            raise InputError(self._port.port, cause, f"{flash}, or {other}")
+        if vital_signs:
+            return Identity(platform[1], sdk[1], Firmware.VITAL_SIGNS)
+        if (demo := f"sdk{int(sdk[2])}") not in board.demos:
+            raise InputError(self._port.port, f"the commands of SDK {sdk[1]} are not known", flash)
+        return Identity(platform[1], sdk[1], Firmware(demo))
 
     def send(self, line: str, timeout_s: float = _REPLY_TIMEOUT_S) -> None:
         """Send a command that must succeed."""
@@ -77,9 +79,9 @@ class Console:
             remedy = "Press the radar's reset button; if that recurs, use a lighter profile"
         elif _UNKNOWN in reply:
             remedy = "Flash the firmware that the hardware guide names"
-        elif "Error" in reply or ("Ignored" in reply and name != "sensorStop"):
+        elif _FAILED.search(reply) or ("Ignored" in reply and name != "sensorStop"):
             remedy = "Correct the profile, or reset the radar"
-        elif "Done" not in reply:
+        elif not _DONE.search(reply):
             remedy = "Reset the radar; if that recurs, use fewer loops"
         else:
             return
@@ -92,7 +94,7 @@ class Console:
             if ":/>" in reply and _UNKNOWN not in reply:
                 time.sleep(_QUIET_S)  # let the prompts of earlier tries arrive, to be discarded
                 return
-        remedy = "Check that this is the lower-numbered port, that the SOP jumpers are at 001, and press reset"
+        remedy = "Check that this is the lower-numbered port, that the board is in its functional mode, and press reset"
         raise InputError(self._port.port, "the radar shows no prompt", remedy)
 
     def _exchange(self, line: str, timeout_s: float) -> str:
@@ -100,13 +102,16 @@ class Console:
         reply, deadline = b"", time.monotonic() + timeout_s
         try:
             self._port.reset_input_buffer()
+            self._tap.note("to radar", line)
             self._port.write(line.encode("ascii", "replace") + b"\n")
-            while not _PROMPT.search(reply[-16:]) and len(reply) < _MAX_REPLY_BYTES:
+            while _PROMPT not in reply and len(reply) < _MAX_REPLY_BYTES:
                 if not select.select([self._port], [], [], max(deadline - time.monotonic(), 0))[0]:
                     break
                 reply += self._port.read(4096)
         except PORT_ERRORS as error:
             raise unplugged(self._port, error) from None
+        finally:
+            self._tap.note("from radar", reply)
         return reply.decode("ascii", "replace").replace(line, "", 1)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import serial
 
 from edge_agent.radar import _dca1000, _dialects, _inspection
+from edge_agent.radar._boards import BOARDS
 from edge_agent.radar._reassembly import PAYLOAD_BYTES, Reassembler, byte_counts
 from edge_agent.radar._uart import PacketReader, Sequencer
 from edge_agent.radar.block import Block
@@ -18,10 +19,11 @@ from edge_agent.radar.decode import Decoder
 from edge_agent.radar.limits import Firmware, require_runnable
 from edge_agent.radar.live import _host
 from edge_agent.radar.live._card import Card
-from edge_agent.radar.live._console import PORT_ERRORS, Console, unplugged
+from edge_agent.radar.live._console import PORT_ERRORS, Console, Identity, unplugged
 from edge_agent.radar.live._receiver import Receiver, wanted_buffer_bytes
 from edge_agent.radar.live._settings import Dca1000Settings, ListenSettings, LiveSettings, UartSettings
 from edge_agent.radar.live._timeline import Pace
+from edge_agent.radar.live._wiretap import UNTAPPED, Wiretap
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files import load_commands, load_profile
 from edge_agent.radar.recording import Stream
@@ -52,38 +54,54 @@ class Session(Protocol):
 
 def describe(settings: LiveSettings) -> Stream:
     """Return what the source will send, or raise an InputError if its profile cannot work. Touches no hardware."""
-    profile = load_profile(settings.profile)
+    profile = load_profile(settings.chosen_profile)
     if isinstance(settings, UartSettings):
-        require_runnable(profile, Firmware.VITAL_SIGNS, settings.profile)
-        return Stream(profile)
-    if isinstance(settings, Dca1000Settings):
-        require_runnable(profile, Firmware.SDK3, settings.profile)  # SDK 2 is stricter, and is checked when found
-    profile = replace(profile, vital_signs_range_m=None)
-    stream = Stream(profile, settings.receiver, settings.both_channels, settings.tx_slot)
+        require_runs(settings, profile, Firmware.VITAL_SIGNS)
+        stream = Stream(profile, array=settings.array)
+    else:
+        if isinstance(settings, Dca1000Settings):
+            require_runs(settings, profile, Firmware.SDK3)  # SDK 2 is stricter, and is checked when found
+        profile = replace(profile, vital_signs_range_m=None)
+        stream = Stream(profile, settings.receiver, settings.both_channels, settings.tx_slot, settings.array)
     try:
         stream.decoder()
     except ValueError as error:
-        raise InputError(settings.profile, str(error), "Correct the [radar] settings") from None
+        raise InputError(settings.chosen_profile, str(error), "Correct the [radar] settings") from None
     return stream
 
 
+def require_runs(settings: Dca1000Settings | UartSettings, profile: Profile, firmware: Firmware) -> None:
+    """Raise an InputError unless the board of the settings runs their profile on this firmware."""
+    name = settings.chosen_profile
+    require_runnable(profile, firmware, name, settings.board, load_commands(name))
+
+
+def identify(console: Console, settings: Dca1000Settings | UartSettings, profile: Profile) -> Identity:
+    """Raise an InputError unless the radar is what the settings need, and can run their profile."""
+    identity = console.identify(BOARDS[settings.board], vital_signs=isinstance(settings, UartSettings))
+    require_runs(settings, profile, identity.firmware)
+    return identity
+
+
 @contextmanager
-def open_session(settings: LiveSettings, stream: Stream) -> Iterator[Session]:
+def open_session(settings: LiveSettings, stream: Stream, tap: Wiretap = UNTAPPED) -> Iterator[Session]:
     """Start the source, and stop it afterwards."""
     with ExitStack() as stack:
         if isinstance(settings, UartSettings):
-            yield _UartSession(settings, stream.profile, stack)
+            yield _UartSession(settings, stream.profile, stack, tap)
         elif isinstance(settings, ListenSettings):
-            yield _ListenSession(settings, stream.profile, stack)
+            yield _ListenSession(settings, stream.profile, stack, tap)
         else:
-            yield _CardSession(settings, stream.profile, stack)
+            yield _CardSession(settings, stream.profile, stack, tap)
 
 
 class _Packets:
     """The card's data port, as frames."""
 
-    def __init__(self, settings: Dca1000Settings | ListenSettings, profile: Profile, stack: ExitStack) -> None:
-        self._settings, self._pace = settings, Pace(profile.frame_rate_hz)
+    def __init__(
+        self, settings: Dca1000Settings | ListenSettings, profile: Profile, stack: ExitStack, tap: Wiretap
+    ) -> None:
+        self._settings, self._pace, self._tap = settings, Pace(profile.frame_rate_hz), tap
         udp = stack.enter_context(_host.bind_udp(settings.host_address, settings.data_port))
         self.receiver = Receiver(udp, settings.card_address, profile.bytes_per_s)
         patience = max(round(_REORDER_S * profile.bytes_per_s), 4 * PAYLOAD_BYTES)
@@ -102,6 +120,7 @@ class _Packets:
             time.sleep(POLL_S / wakes)
             for rows in self.receiver.waiting():
                 if rows.shape[1] > _dca1000.DATA_HEADER_BYTES:
+                    self._tap.keep(rows.data)
                     counts = byte_counts(rows[:, 4 : _dca1000.DATA_HEADER_BYTES])
                     if self.is_silent and counts[0] == self._reassembler.next_count:
                         self._reassembler.restart(origin=int(counts[0]))  # the radar began anew and the card did not
@@ -122,10 +141,12 @@ class _Packets:
 class _CardSession:
     trouble: InputError | None = None
 
-    def __init__(self, settings: Dca1000Settings, profile: Profile, stack: ExitStack) -> None:
-        self._packets = _Packets(settings, profile, stack)
-        self._card = Card(stack.enter_context(_host.bind_udp(settings.host_address, settings.control_port)), settings)
-        console = Console(stack.enter_context(_host.open_serial(settings.command_port, "command")))
+    def __init__(self, settings: Dca1000Settings, profile: Profile, stack: ExitStack, tap: Wiretap) -> None:
+        self._packets = _Packets(settings, profile, stack, tap)
+        self._card = Card(
+            stack.enter_context(_host.bind_udp(settings.host_address, settings.control_port)), settings, tap
+        )
+        console = Console(stack.enter_context(_host.open_serial(settings.command_port, "command")), tap)
         self._card.connect()
         self._card.prepare(profile.lanes)
         firmware = _configure(console, settings, profile)
@@ -158,9 +179,9 @@ class _ListenSession:
 
     trouble: InputError | None = None
 
-    def __init__(self, settings: ListenSettings, profile: Profile, stack: ExitStack) -> None:
+    def __init__(self, settings: ListenSettings, profile: Profile, stack: ExitStack, tap: Wiretap) -> None:
         self._settings, self._decoder = settings, Decoder(profile)
-        self._packets = _Packets(settings, profile, stack)
+        self._packets = _Packets(settings, profile, stack, tap)
         self._packets.warn_of_small_buffer(profile)
         self._fits = self._withheld = False
 
@@ -185,7 +206,7 @@ class _ListenSession:
     def _require_fit(self, block: Block) -> None:
         if not self._fits and block.data:
             if misfit := _inspection.misfit(bytes(block.data), self._decoder):
-                raise InputError(self._settings.profile, f"the stream does not fit: {misfit}", _RIGHT_PROFILE)
+                raise InputError(self._settings.chosen_profile, f"the stream does not fit: {misfit}", _RIGHT_PROFILE)
             self._fits = True
 
     def _silence(self) -> InputError:
@@ -198,12 +219,12 @@ class _ListenSession:
 class _UartSession:
     trouble: InputError | None = None
 
-    def __init__(self, settings: UartSettings, profile: Profile, stack: ExitStack) -> None:
+    def __init__(self, settings: UartSettings, profile: Profile, stack: ExitStack, tap: Wiretap) -> None:
         self._settings, self._pace, form = settings, Pace(profile.frame_rate_hz), profile.range_bin_format()
-        self._reader = PacketReader()
+        self._reader, self._tap = PacketReader(), tap
         self._sequencer = Sequencer(range(form.first_bin, form.first_bin + form.width), form.frame_rate_hz)
         self._silence_polls, self._empty_polls = (_SILENCE_S + 2 / form.frame_rate_hz) / POLL_S, 0
-        console = Console(stack.enter_context(_host.open_serial(settings.command_port, "command")))
+        console = Console(stack.enter_context(_host.open_serial(settings.command_port, "command")), tap)
         self._port: serial.Serial = stack.enter_context(_host.open_serial(settings.packet_port, "packet"))
         _configure(console, settings, profile)
         self._read()
@@ -211,7 +232,8 @@ class _UartSession:
 
     def poll(self) -> list[Block]:
         time.sleep(POLL_S)
-        packets = self._reader.feed(self._read())
+        self._tap.keep(data := self._read())
+        packets = self._reader.feed(data)
         blocks = self._sequencer.feed(packets)
         self._empty_polls = 0 if blocks else self._empty_polls + 1
         if self._empty_polls > self._silence_polls:
@@ -232,12 +254,11 @@ class _UartSession:
 
 
 def _configure(console: Console, settings: Dca1000Settings | UartSettings, profile: Profile) -> Firmware:
-    firmware = console.identify(vital_signs=isinstance(settings, UartSettings)).firmware
-    require_runnable(profile, firmware, settings.profile)
-    commands = load_commands(settings.profile)
-    if replace(load_profile(settings.profile), vital_signs_range_m=profile.vital_signs_range_m) != profile:
-        raise InputError(settings.profile, "the profile has changed since the start", "Restart the service")
-    for line in _dialects.script(commands, firmware):
+    name = settings.chosen_profile
+    if replace(load_profile(name), vital_signs_range_m=profile.vital_signs_range_m) != profile:
+        raise InputError(name, "the profile has changed since the start", "Restart the service")
+    firmware = identify(console, settings, profile).firmware
+    for line in _dialects.script(load_commands(name), firmware, BOARDS[settings.board]):
         console.send(line)
     return firmware
 
@@ -254,7 +275,7 @@ def _start_radar(console: Console, stack: ExitStack) -> None:
 def _require_pace(pace: Pace, frames: float, settings: LiveSettings) -> None:
     if (ratio := pace.wrong_ratio(frames, time.monotonic())) is not None:
         cause = f"data arrives at {ratio:.2f} times the rate that this profile gives"
-        raise InputError(settings.profile, cause, _RIGHT_PROFILE)
+        raise InputError(settings.chosen_profile, cause, _RIGHT_PROFILE)
 
 
 def _swap_channels(block: Block) -> Block:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Literal, get_args
 
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files._cfg import parse_cfg, split_commands, to_cfg
@@ -10,9 +11,12 @@ from edge_agent.radar.profile_files._studio import parse_json, parse_log, parse_
 from shared.errors import InputError
 from shared.text import read_text
 
-__all__ = ["SHIPPED", "load_commands", "load_profile", "parse_profile", "to_cfg"]
+__all__ = ["SHIPPED", "ShippedName", "load_commands", "load_profile", "parse_profile", "to_cfg"]
 
-SHIPPED = ("default", "paper", "vital-signs", "array")
+ShippedName = Literal[
+    "default", "paper", "vital-signs", "array", "iwr6843-default", "iwr6843-vital-signs", "iwr6843-array"
+]
+SHIPPED: tuple[str, ...] = get_args(ShippedName)
 
 _STUDIO_LOG = re.compile(r"^[^%#\n]{0,60}API:\w{1,40},", re.IGNORECASE | re.MULTILINE)
 

@@ -12,12 +12,16 @@ from tests.support.radar_files import STUDIO_XML
 
 
 def broken(name, firmware, **changes):
-    return [breach.rule for breach in breaches(replace(load_profile(name), **changes), firmware)]
+    board = "iwr6843" if name.startswith("iwr6843") else "iwr1642"
+    found = breaches(replace(load_profile(name), **changes), firmware, board, load_commands(name))
+    return [breach.rule for breach in found]
 
 
 def test_the_shipped_profiles_run_on_their_firmware():
     assert broken("default", Firmware.SDK2) == broken("default", Firmware.SDK3) == []
-    assert broken("vital-signs", Firmware.VITAL_SIGNS) == []
+    assert broken("array", Firmware.SDK2) == broken("array", Firmware.SDK3) == []
+    assert broken("iwr6843-default", Firmware.SDK3) == broken("iwr6843-array", Firmware.SDK3) == []
+    assert broken("vital-signs", Firmware.VITAL_SIGNS) == broken("iwr6843-vital-signs", Firmware.VITAL_SIGNS) == []
 
 
 @pytest.mark.parametrize(
@@ -37,12 +41,52 @@ def test_the_shipped_profiles_run_on_their_firmware():
         ({"period_ms": 4}, "duty-cycle"),
         ({"frames": 100}, "endless"),
         ({"loops": 196}, "radar-cube"),
+        ({"loops": 176}, "radar-cube"),  # the cube alone would fit
+        ({"tx_slots": (1, 3)}, "antennas"),
+        ({"tx_slots": (1,) * 36, "loops": 4}, "frame-size"),
         ({"loops": 30}, "loops-sdk3"),
         ({"lanes": 4}, "raw-samples"),
     ],
 )
 def test_each_rule_fails_alone(changes, rule):
     assert broken("default", Firmware.SDK3, **changes) == [rule]
+
+
+@pytest.mark.parametrize(
+    "changes", [{"loops": 4}, {"loops": 8}, {"loops": 160}, {"loops": 2, "tx_slots": (1, 1)}], ids=str
+)
+def test_what_sdk_3_runs_is_not_refused(changes):
+    assert broken("default", Firmware.SDK3, **changes) == []
+
+
+def test_the_iwr6843_has_limits_of_its_own():
+    wide = {"slope_mhz_us": 150, "ramp_end_us": 20, "sample_rate_ksps": 12_500, "samples": 63, "tx_slots": (1, 4, 2)}
+    assert broken("iwr6843-default", Firmware.SDK3, **wide) == []
+    assert broken("iwr6843-default", Firmware.SDK3, start_ghz=59.9, rx_gain_db=24) == ["band", "gain"]
+    with pytest.raises(InputError, match=r'IWR1642 cannot.*60\.25.*board = "iwr6843"'):
+        require_runnable(load_profile("iwr6843-default"), Firmware.SDK3, "radar.cfg")
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "wrong", "rule"),
+    [
+        ("default", "channelCfg 15 1 0", "channelCfg 15 5 0", "channels"),
+        ("default", "channelCfg 15 1 0", "channelCfg 15 2 0", "channels"),
+        ("default", "channelCfg 15 1 0", "channelCfg 15 1 1", "channels"),
+        ("default", "channelCfg 15 1 0", "channelCfg 15 1 0 0 0", "channels"),
+        ("default", "channelCfg 15 1 0", "channelCfg 15 x 0", "numbers"),
+        ("default", "50 1 0", "50 2 0", "trigger"),
+        ("default", "0 50 1 0", "0 200 50 1 0", "trigger"),
+        ("default", "chirpCfg 0 0", "chirpCfg 0 3", "chirp-table"),
+        ("default", "frameCfg", "chirpCfg 1 1 2 0 0 0 0 1\nframeCfg", "chirp-table"),
+        ("default", "4000 0 0", "4000 0 4", "filters"),
+        ("vital-signs", "512 1", "512 5", "vital-signs-receiver"),
+    ],
+)
+def test_values_that_do_not_shape_the_data_are_checked_too(tmp_path, name, right, wrong, rule):
+    (path := tmp_path / "a.cfg").write_text("\n".join(map(" ".join, load_commands(name))).replace(right, wrong))
+    firmware = Firmware.SDK3 if name == "default" else Firmware.VITAL_SIGNS
+    assert [each.rule for each in breaches(load_profile(path), firmware, commands=load_commands(path))] == [rule]
 
 
 def test_rules_that_depend_on_the_firmware():
@@ -61,7 +105,9 @@ def test_100_frames_a_second_as_in_the_paper_is_explained_and_the_default_is_slo
 
 def test_a_typed_cfg_is_sent_as_the_radar_wants_it(tmp_path):
     text = "\n".join(" ".join(words) for words in load_commands("default"))
-    (tmp_path / "a.cfg").write_text(text.upper().replace(" 70 ", " 69,5 ") + "\nguiMonitor -1 1 1 1 1 1 1\nsensorStart")
+    (tmp_path / "a.cfg").write_text(
+        text.upper().replace(" 70 ", " 69,5 ").replace(" 30", " 0x1E") + "\nguiMonitor -1 1 1 1 1 1 1\nsensorStart"
+    )
     lines = script(load_commands(tmp_path / "a.cfg"), Firmware.SDK3)
     assert "profileCfg 0 77 7 6 57 0 0 69.5 1 200 4000 0 0 30" in lines
     assert [line for line in lines if line.startswith(("gui", "sensor"))] == ["sensorStop", "guiMonitor -1 0 0 0 0 0 0"]

@@ -3,22 +3,22 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
-from edge_agent.radar.limits import require_runnable
 from edge_agent.radar.live import Dca1000Settings, ListenSettings, LiveSettings, UartSettings, _host
 from edge_agent.radar.live._card import Card
 from edge_agent.radar.live._console import Console
 from edge_agent.radar.live._receiver import Receiver, wanted_buffer_bytes
-from edge_agent.radar.live._sessions import ENOUGH_BUFFER_S
+from edge_agent.radar.live._sessions import ENOUGH_BUFFER_S, identify
+from edge_agent.radar.live._wiretap import Wiretap
 from edge_agent.radar.live.checks._finding import Finding, Verdict, failure
 from edge_agent.radar.recording import Stream
 from shared.errors import InputError
 
 
-def check_parts(settings: LiveSettings, stream: Stream) -> Iterator[Finding]:
+def check_parts(settings: LiveSettings, stream: Stream, tap: Wiretap) -> Iterator[Finding]:
     if not isinstance(settings, ListenSettings):
-        yield from _check_serial(settings, stream)
+        yield from _check_serial(settings, stream, tap)
     if not isinstance(settings, UartSettings):
-        yield from _check_network(settings, stream)
+        yield from _check_network(settings, stream, tap)
 
 
 def _attempt(check: str, probe: Callable[[], str]) -> Finding:
@@ -28,7 +28,7 @@ def _attempt(check: str, probe: Callable[[], str]) -> Finding:
         return failure(check, error)
 
 
-def _check_serial(settings: Dca1000Settings | UartSettings, stream: Stream) -> Iterator[Finding]:
+def _check_serial(settings: Dca1000Settings | UartSettings, stream: Stream, tap: Wiretap) -> Iterator[Finding]:
     with ExitStack() as stack:
         try:
             ports = [stack.enter_context(_host.open_serial(settings.command_port, "command"))]
@@ -41,14 +41,13 @@ def _check_serial(settings: Dca1000Settings | UartSettings, stream: Stream) -> I
         yield Finding("serial ports", Verdict.OK, " and ".join(str(port.port) for port in ports))
 
         def firmware() -> str:
-            identity = Console(ports[0]).identify(vital_signs=isinstance(settings, UartSettings))
-            require_runnable(stream.profile, identity.firmware, settings.profile)
+            identity = identify(Console(ports[0], tap), settings, stream.profile)
             return f"{identity.platform}, SDK {identity.sdk} ({identity.firmware})"
 
         yield _attempt("firmware", firmware)
 
 
-def _check_network(settings: Dca1000Settings | ListenSettings, stream: Stream) -> Iterator[Finding]:
+def _check_network(settings: Dca1000Settings | ListenSettings, stream: Stream, tap: Wiretap) -> Iterator[Finding]:
     yield _check_link(settings)
     with ExitStack() as stack:
         numbers = [settings.data_port, *([settings.control_port] if isinstance(settings, Dca1000Settings) else [])]
@@ -69,7 +68,7 @@ def _check_network(settings: Dca1000Settings | ListenSettings, stream: Stream) -
         yield finding if buffer_s >= ENOUGH_BUFFER_S else finding._replace(verdict=Verdict.WARNING, remedy=remedy)
 
         if isinstance(settings, Dca1000Settings):
-            card = Card(control[0], settings)
+            card = Card(control[0], settings, tap)
             yield _attempt("card", lambda: f"{settings.card_address} answers, FPGA {card.connect()}")
 
 

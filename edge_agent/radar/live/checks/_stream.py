@@ -7,11 +7,12 @@ from statistics import median
 
 import numpy as np
 
-from edge_agent.radar import _inspection
+from edge_agent.radar import _inspection, _uart
 from edge_agent.radar.block import Block
 from edge_agent.radar.decode import Decoder
 from edge_agent.radar.live import LiveSettings
 from edge_agent.radar.live._sessions import open_session
+from edge_agent.radar.live._wiretap import Wiretap
 from edge_agent.radar.live.checks._finding import Finding, Verdict, failure
 from edge_agent.radar.recording import Stream
 from shared.errors import InputError
@@ -22,6 +23,10 @@ _SOME_LOSS, _MUCH_LOSS = 0.001, 0.1
 _RATE_TOLERANCE = 0.15
 # A session gives up on a silent radar well within this time.
 _FIRST_DATA_S = 5.0
+# A second of frames, with room for the packets' headers and a frame that is cut at each end.
+_TAPPED_S = 1.2
+# Every antenna sees the same room, and their gains differ by a few decibels.
+_WEAK_ANTENNA_DB = 15.0
 _FULL_SCALE = 32_768
 _LOWER_GAIN = "Lower the gain, the last value of profileCfg, or move metal objects away from the radar's front"
 
@@ -47,9 +52,12 @@ class _Trial:
         return median((last - first) / (end - start) for (start, first), (end, last) in spans)
 
 
-def _run_trial(settings: LiveSettings, stream: Stream, seconds: float) -> _Trial:
+def _run_trial(settings: LiveSettings, stream: Stream, seconds: float, tap: Wiretap) -> _Trial:
     trial, decoder = _Trial(), stream.warm_decoder()
-    with open_session(settings, stream) as session:
+    tap.wanted_bytes = round(
+        _TAPPED_S * (_uart.BYTES_PER_S if stream.profile.vital_signs_range_m else stream.profile.bytes_per_s)
+    )
+    with open_session(settings, stream, tap) as session:
         deadline = time.monotonic() + _FIRST_DATA_S
         while time.monotonic() < deadline and not session.trouble:
             if not (blocks := session.poll()):
@@ -68,15 +76,17 @@ def _run_trial(settings: LiveSettings, stream: Stream, seconds: float) -> _Trial
     return trial
 
 
-def check_stream(settings: LiveSettings, stream: Stream, seconds: float) -> Iterator[Finding]:
+def check_stream(settings: LiveSettings, stream: Stream, seconds: float, tap: Wiretap) -> Iterator[Finding]:
     try:
-        trial = _run_trial(settings, stream, seconds)
+        trial = _run_trial(settings, stream, seconds, tap)
     except InputError as error:
         yield failure("data rate", error)
         return
     yield _judge_rate(trial, stream)
     yield _judge_level(trial)
     decoder = stream.decoder()
+    if isinstance(decoder, Decoder) and trial.latest and stream.array:
+        yield _judge_antennas(decoder, trial.latest)
     if isinstance(decoder, Decoder) and trial.latest and stream.profile.is_complex:
         if excess_db := _inspection.mirrored_db(bytes(trial.latest.data), decoder):
             detail = f"echoes are {excess_db:.0f} dB stronger at negative ranges"
@@ -95,6 +105,18 @@ def _judge_rate(trial: _Trial, stream: Stream) -> Finding:
         remedy = "Use a direct, short cable; for a DCA1000 also raise packet_delay_us and the socket buffer"
         return Finding("data rate", Verdict.FAILED if lost > _MUCH_LOSS else Verdict.WARNING, detail, remedy)
     return Finding("data rate", Verdict.OK, detail)
+
+
+def _judge_antennas(decoder: Decoder, block: Block) -> Finding:
+    power = decoder.mean_chirps(block.data).var(axis=2).mean(axis=0) + 1e-9
+    below_db = 10 * np.log10(power.max() / power)
+    antennas = zip(decoder.profile.antennas, below_db, strict=True)
+    if weak := [
+        f"TX slot {each.tx_slot} to receiver {each.receiver}" for each, db in antennas if db > _WEAK_ANTENNA_DB
+    ]:
+        detail = f"up to {below_db.max():.0f} dB weaker than the best: {', '.join(weak)}"
+        return Finding("antennas", Verdict.WARNING, detail, "Uncover the antennas; if that fails, turn the array off")
+    return Finding("antennas", Verdict.OK, f"{len(power)}, within {below_db.max():.0f} dB of each other")
 
 
 def _judge_level(trial: _Trial) -> Finding:

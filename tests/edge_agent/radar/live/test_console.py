@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge_agent.radar.live._console import Console
+from edge_agent.radar.live._wiretap import UNTAPPED, Wiretap
 from shared.errors import InputError
 
 PROMPT = b"\n\rmmwDemo:/>"
@@ -33,10 +34,10 @@ class Port:
 
 
 @contextmanager
-def console(**replies):
+def console(tap=UNTAPPED, **replies):
     port = Port(replies)
     try:
-        yield Console(port)
+        yield Console(port, tap)
     finally:
         os.close(port.near)
         os.close(port.far)
@@ -54,7 +55,11 @@ def test_the_dialect_is_chosen_from_version(sdk, firmware):
 
 @pytest.mark.parametrize(
     ("reply", "cause"),
-    [(version("xWR18xx", "03.05.00.04"), "xWR18xx.*listen"), (version("xWR16xx", "01.02.00.05"), "SDK 01.02.*Flash")],
+    [
+        (version("xWR18xx", "03.05.00.04"), "xWR18xx.*listen"),
+        (version("xWR68xx", "03.05.00.04"), 'xWR68xx, not the IWR1642.*board = "iwr6843"'),
+        (version("xWR16xx", "01.02.00.05"), "SDK 01.02.*Flash"),
+    ],
 )
 def test_another_chip_or_sdk_is_named(reply, cause):
     with console(version=reply) as radar, pytest.raises(InputError, match=cause):
@@ -75,6 +80,22 @@ def test_another_chip_or_sdk_is_named(reply, cause):
 def test_anything_but_done_shows_the_line_and_the_reply(reply, shown):
     with console(sensorStart=reply) as radar, pytest.raises(InputError, match=f"`sensorStart` gave .*{shown}"):
         radar.send("sensorStart", timeout_s=0.05)
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        b"Error: Motion Detection\n\rDone" + PROMPT,
+        b"Done" + PROMPT + b"Debug: Init Calibration Status = 0x7fe\n\r",
+        b"'motionDetection' is not recognized as a CLI command" + PROMPT,
+    ],
+    ids=["remark", "late remark", "a build without it"],
+)
+def test_what_is_harmless_does_not_stop_the_set_up(reply):
+    tap = Wiretap()
+    with console(tap, motionDetection=reply) as radar:
+        radar.send("motionDetection", timeout_s=3600)
+    assert tap.dialogue[-1].endswith(repr(b"motionDetection\n" + reply))
 
 
 @given(st.binary(max_size=200))
