@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_agent.radar._boards import likely_board
 from edge_agent.radar.profile import Profile
 from edge_agent.simulation._signals import Array
 
@@ -15,8 +16,31 @@ COUNTS_PER_UNIT = 400.0
 FULL_SCALE = 2**15
 # Every ADC has some offset, in I and in Q.
 _OFFSET_COUNTS = 30 - 18j
-# Receivers and transmitters lie half a wavelength apart, so an echo from off the axis turns this far at each.
-_ANTENNA_STEP_RAD = 0.6
+
+
+class Board:
+    """A profile's antennas, which nobody has calibrated. Gains and phases are told from the first chirp's first."""
+
+    def __init__(self, profile: Profile, mismatch: float, rng: np.random.Generator) -> None:
+        # The antenna behind each chirp of a loop and each receiver. A chirp that is no part of the array repeats one.
+        self.wiring = np.tile(np.arange(profile.receivers), (len(profile.tx_slots), 1))
+        for number, antenna in enumerate(profile.antennas):
+            self.wiring[antenna.tx_slot, antenna.receiver] = number
+        first = self.wiring[0, 0]
+        places = np.array([antenna.place for antenna in profile.antennas])
+        gain, phase = rng.uniform(-mismatch, mismatch, (2, len(places)))
+        self._places = places - places[first]
+        self._gains = (1 + gain) / (1 + gain[first]) * np.exp(1j * (phase - phase[first]))
+
+    def response(self, angle_deg: Array) -> Beat:
+        """What each antenna makes of bearings shaped (frames, reflectors): (frames, antennas, reflectors)."""
+        phase = np.pi * self._places[:, None] * np.sin(np.radians(angle_deg))[:, None]
+        return np.asarray(self._gains[:, None] * _phasor(phase.astype(np.float32)), np.complex64)
+
+
+def transmitters_in_line(start_ghz: float) -> tuple[int, ...]:
+    """The masks of the two transmitters that make an array on this band's board."""
+    return tuple(1 << bit for bit, place in enumerate(likely_board(start_ghz, 1).tx_places) if place is not None)
 
 
 def reach_m(profile: Profile) -> float:
@@ -24,10 +48,12 @@ def reach_m(profile: Profile) -> float:
     return profile.bin_m * profile.samples / (1 if profile.sampling == "complex" else 2)
 
 
-def beat_signal(profile: Profile, range_m: Array, strength: Array, gain: NDArray[np.complex128]) -> Beat:
-    """Noiseless counts, shaped (frames, samples), of reflectors shaped (frames, reflectors):
+def beat_signal(
+    profile: Profile, range_m: Array, strength: Array, response: Beat, gain: NDArray[np.complex128]
+) -> Beat:
+    """Noiseless counts, shaped (frames, antennas, samples), of reflectors shaped (frames, reflectors):
 
-    y[n] = gain · Σ strength · exp(j (4π range / λ + 2π (range / bin) (n − N/2) / N))
+    y[n] = gain · Σ response · strength · exp(j (4π range / λ + 2π (range / bin) (n − N/2) / N))
     """
     samples = profile.samples
     step = 2 * np.pi * range_m / (profile.bin_m * samples)
@@ -37,15 +63,17 @@ def beat_signal(profile: Profile, range_m: Array, strength: Array, gain: NDArray
     side = math.ceil(math.sqrt(samples))
     index, step32 = np.arange(side, dtype=np.float32), step.astype(np.float32)
     coarse = weight[:, None, :] * _phasor(start.astype(np.float32)[:, None] + step32[:, None] * (side * index)[:, None])
-    signal = (coarse @ _phasor(step32[:, :, None] * index)).reshape(len(range_m), -1)[:, :samples]
+    steered = (response[:, :, None] * coarse[:, None]).reshape(len(range_m), -1, range_m.shape[1])
+    signal = (steered @ _phasor(step32[:, :, None] * index)).reshape(*response.shape[:2], -1)[:, :, :samples]
     return np.asarray(signal + _OFFSET_COUNTS, np.complex64)
 
 
 def digitise(profile: Profile, beat: Beat, noise_counts: float, rng: np.random.Generator) -> NDArray[np.int16]:
-    """One frame's ADC values, shaped (loops, transmitters, receivers, I and Q or I alone, samples)."""
-    antennas = np.arange(len(profile.tx_slots) * profile.receivers, dtype=np.float32)
-    turned = beat * _phasor(_ANTENNA_STEP_RAD * antennas).reshape(-1, profile.receivers, 1, 1)
-    clean = np.concatenate([turned.real, turned.imag], axis=2) if profile.is_complex else turned.real
+    """The ADC's values for one frame's beat, which is shaped (transmitters, receivers, samples).
+
+    They are shaped (loops, transmitters, receivers, I and Q or I alone, samples).
+    """
+    clean = np.stack([beat.real, beat.imag][: 1 + profile.is_complex], axis=2)
     values = rng.standard_normal((profile.loops, *clean.shape), np.float32)
     values *= noise_counts
     values += clean

@@ -1,11 +1,12 @@
 """Building blocks for motion. Each is a pure function of time, so a run can start anywhere and need never end."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_agent.simulation.scene import Event
+from edge_agent.simulation.scene import Event, Move
 
 Array = NDArray[np.float64]
 
@@ -15,6 +16,12 @@ _TABLE_SIZE = 4093
 _WANDER_SCALES = (1, 4, 16)
 # No event is further than this many cycles from its regular place, at the largest variation that a scene allows.
 _MAX_WANDER = 4
+# Nor does an uneven spell move it further than this, or leave an interval under this share of the mean.
+_MAX_OFFSET, _SHORTEST = 4, 0.4
+# An uneven spell sets in over this many cycles.
+_ONSET_CYCLES = 5.0
+# Noise has a root mean square of about a half.
+NOISE_TO_RMS = 2.0
 
 
 class Noise:
@@ -28,6 +35,10 @@ class Noise:
         before, after = self._table[whole % _TABLE_SIZE], self._table[(whole + 1) % _TABLE_SIZE]
         return before + (after - before) * ease(x - whole)
 
+    def several(self, x: Array, count: int) -> Array:
+        """That many unrelated noises, shaped (len(x), count). They do not even turn at the same moments."""
+        return self(x[:, None] + np.arange(count) * _TABLE_SIZE / (count + 0.618))
+
 
 class Script:
     """The scene's timetable, which starts again every `period_s` if it has one."""
@@ -39,7 +50,7 @@ class Script:
         """The time on the timetable."""
         return t if self.period_s is None else np.where(t > 0, t % self.period_s, t)
 
-    def gate(self, t: Array, events: Iterable[Event], edge_s: float = 1.0) -> Array:
+    def gate(self, t: Array, events: Iterable[Event], edge_s: Array | float = 1.0) -> Array:
         """One during the events and zero outside, easing in and out just inside their ends."""
         clock, level = self.clock(t), np.zeros_like(t)
         for event in events:
@@ -54,16 +65,44 @@ class Script:
             inside |= (clock >= event.start_s) & (clock < event.end_s)
         return inside
 
+    def progress(self, t: Array, event: Event) -> Array:
+        """Zero before an event that has an end, rising smoothly to one after it."""
+        return ease((self.clock(t) - event.start_s) / (event.end_s - event.start_s))
+
+    def moved_m(self, t: Array, moves: Iterable[Move]) -> Array:
+        """How far the moves have taken something."""
+        return sum((move.by_mm / 1000 * self.progress(t, move) for move in moves), np.zeros_like(t))
+
     def _end_s(self, event: Event) -> float:
         return min(event.end_s, self.period_s or np.inf)
+
+
+class Uneven(NamedTuple):
+    """Spells in which cycles take these `lengths`, round and round. Their mean is 1."""
+
+    spells: Sequence[Event]
+    lengths: Array
+
+    @classmethod
+    def at_random(cls, spells: Sequence[Event], variation: float, rng: np.random.Generator) -> "Uneven":
+        """Each length is unrelated to the last, and long ones stray further than short ones."""
+        # Every run of this many keeps the mean, so that no event strays far from its regular place.
+        lengths = rng.lognormal(0, variation, (128, 24))
+        return cls(spells, (lengths / lengths.mean(axis=1, keepdims=True)).ravel())
 
 
 class Rhythm:
     """Counts the breaths or beats of a rate that follows a timetable, each cycle a little irregular."""
 
     def __init__(
-        self, points: Sequence[tuple[float, float]], variation: float, script: Script, rng: np.random.Generator
+        self,
+        points: Sequence[tuple[float, float]],
+        variation: float,
+        script: Script,
+        rng: np.random.Generator,
+        uneven: Iterable[Uneven] = (),
     ) -> None:
+        self._offsets = [(spells, np.cumsum(lengths - 1)) for spells, lengths in uneven if spells]
         times, rates = np.array(points).T
         self._times = np.union1d(0.0, times)
         self._rates = np.interp(self._times, times, rates)
@@ -85,9 +124,39 @@ class Rhythm:
         regular = self._start + self._integral(clock)
         if period_s := self._script.period_s:
             regular += np.rint((t - clock) / period_s) * self._integral(np.array([period_s]))
-        events = np.arange(np.floor(regular.min()) - _MAX_WANDER, regular.max() + _MAX_WANDER + 1)
+        events, places = self._events(regular)
+        return np.asarray(np.interp(regular, places, events), np.float64)
+
+    def times_s(self, numbers: Array) -> Array:
+        """When the cycles with these whole numbers begin."""
+        events, places = self._events(numbers)
+        return self._time_s(places[(numbers - events[0]).astype(np.intp)])
+
+    def _events(self, counts: Array) -> tuple[Array, Array]:
+        """The numbers of the events about these counts, and the regular count at which each of them comes."""
+        margin = _MAX_WANDER + 3 * _MAX_OFFSET
+        events = np.arange(np.floor(counts.min()) - margin, counts.max() + margin + 1)
         wander = sum(scale * noise(events / scale) for scale, noise in zip(_WANDER_SCALES, self._noises, strict=True))
-        return np.asarray(np.interp(regular, events + self._wander * wander, events), np.float64)
+        places = events + self._wander * wander
+        if not self._offsets:
+            return events, places
+        due_s = self._time_s(events)
+        for spells, offsets in self._offsets:
+            offset = offsets[events.astype(np.int64) % len(offsets)].clip(-_MAX_OFFSET, _MAX_OFFSET)
+            places += offset * self._script.gate(due_s, spells, _ONSET_CYCLES * 60 / self.rate(due_s))
+        return events, np.maximum.accumulate(places - _SHORTEST * events) + _SHORTEST * events
+
+    def _time_s(self, regular: Array) -> Array:
+        """When the regular count is reached."""
+        count, lap_s = regular - self._start, np.zeros_like(regular)
+        if period_s := self._script.period_s:
+            each_lap = self._integral(np.array([period_s]))
+            laps = np.maximum(count // each_lap, 0)
+            count, lap_s = count - laps * each_lap, laps * period_s
+        point = np.maximum(np.searchsorted(self._counts, count, side="right") - 1, 0)
+        # Where a rate changes steadily in time, its square changes steadily with the count.
+        mean_rate = (self._rates[point] + np.sqrt(np.interp(count, self._counts, self._rates**2))) / 2
+        return np.asarray(lap_s + self._times[point] + 60 * (count - self._counts[point]) / mean_rate, np.float64)
 
     def _integral(self, clock: Array) -> Array:
         point = np.maximum(np.searchsorted(self._times, clock, side="right") - 1, 0)

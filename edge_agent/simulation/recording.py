@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files import to_cfg
+from edge_agent.simulation._front_end import transmitters_in_line
 from edge_agent.simulation.simulator import Simulator
 from shared.errors import InputError
 
@@ -29,9 +30,15 @@ class Files(NamedTuple):
         return cls(capture, capture.with_suffix(".cfg"), capture.with_suffix(".truth.jsonl"))
 
 
-def recordable(profile: Profile) -> Profile:
-    """The nearest profile whose `.cfg` says all there is to know about a plain capture."""
-    return replace(profile, lanes=2, chirp_header_bytes=0, vital_signs_range_m=None, frames=0)
+def recordable(profile: Profile, *, array: bool = False) -> Profile:
+    """The nearest profile whose `.cfg` says all there is to know about a plain capture; with `array`, of 8 antennas."""
+    plain = replace(profile, lanes=2, chirp_header_bytes=0, vital_signs_range_m=None, frames=0)
+    if not array:
+        return plain
+    try:
+        return replace(plain, rx_mask=15, tx_slots=transmitters_in_line(profile.start_ghz))
+    except ValueError as error:
+        raise InputError("the scene's radar", f"with the array, {error}", "Use fewer chirps") from None
 
 
 def write_capture(

@@ -30,6 +30,7 @@ def _check_points(points: list[tuple[float, float]]) -> list[tuple[float, float]
 _Seconds = Annotated[float, Field(ge=0, le=_MAX_SECONDS)]
 _Duration = Annotated[float, Field(gt=0, le=_MAX_SECONDS)]
 _Distance = Annotated[float, Field(ge=0.01, le=50)]
+_Bearing = Annotated[float, Field(ge=-90, le=90)]
 _Strength = Annotated[float, Field(ge=0, le=1000)]
 _Share = Annotated[float, Field(ge=0, le=1)]
 # Past 0.2, the irregularity could make a cycle run backwards.
@@ -67,6 +68,38 @@ class Fidget(Event):
     size_mm: float = Field(default=20.0, gt=0, le=200)
 
 
+class Gesture(Fidget):
+    """One arm moves, by `size_mm` root mean square, while the chest lies still."""
+
+    size_mm: float = Field(default=50.0, gt=0, le=200)
+
+
+class Move(Event):
+    """Something goes `by_mm` further away, and stays there. A quick move is a jump, and a slow one a drift."""
+
+    seconds: _Duration = 1.0
+    by_mm: float = Field(ge=-2000, le=2000)
+
+
+class Turn(Event):
+    """The body turns over. It comes to rest in a new posture, up to 10 cm nearer or further than it first lay."""
+
+    seconds: _Duration = 6.0
+
+
+class Breathing(Pause):
+    """A spell of disordered breathing. Each kind has a rate of its own, unless `rr` is given."""
+
+    kind: Annotated[Literal["cheyne_stokes", "agonal", "opioid", "shallow"], AnyCase]
+    rr: float | None = Field(default=None, ge=1, le=_MAX_RATE)
+
+
+class Arrhythmia(Event):
+    """A spell of uneven beats. Their mean rate is still the person's `hr`."""
+
+    kind: Annotated[Literal["fibrillation", "ectopic", "bigeminy"], AnyCase]
+
+
 class Person(Settings):
     """Someone who stays in one place. They reach it at `arrive_s`, and start to walk away at `leave_s`."""
 
@@ -78,19 +111,42 @@ class Person(Settings):
     rr_variation: _Variation = 0.05
     hr_variation: _Variation = 0.02
     waveform: Annotated[Literal["natural", "sine"], AnyCase] = "natural"
-    body: Annotated[Literal["extended", "point"], AnyCase] = "extended"
+    body: Annotated[Literal["extended", "point", "realistic"], AnyCase] = "extended"
     strength: _Strength | None = None  # by default, 1 / distance
-    echo: _Share = 0.08  # of an extended body, by way of a wall
+    echo: _Share = 0.08  # by way of a wall; a point has none
     arrive_s: _Seconds | None = None
     leave_s: _Seconds | None = None
     walk_s: _Duration = 5.0
     pauses: list[Pause] = Field(default=[], max_length=_MAX_EVENTS)
     fidgets: list[Fidget] = Field(default=[], max_length=_MAX_EVENTS)
+    angle_deg: _Bearing = 0.0
+    shadow: _Share = 0.0  # taken from whatever is right behind them
+    sway_mm: float = Field(default=0.15, ge=0, le=20)  # root mean square, of a realistic body
+    breathing: list[Breathing] = Field(default=[], max_length=_MAX_EVENTS)
+    arrhythmias: list[Arrhythmia] = Field(default=[], max_length=_MAX_EVENTS)
+    moves: list[Move] = Field(default=[], max_length=_MAX_EVENTS)
+    turns: list[Turn] = Field(default=[], max_length=_MAX_EVENTS)
+    gestures: list[Gesture] = Field(default=[], max_length=_MAX_EVENTS)
 
     @model_validator(mode="after")
     def _arrives_first(self) -> Self:
         if self.arrive_s is not None and self.leave_s is not None and self.leave_s <= self.arrive_s:
             raise ValueError("leave_s must be later than arrive_s")
+        return self
+
+    @model_validator(mode="after")
+    def _has_the_body_for_it(self) -> Self:
+        for name in ("sway_mm", "turns", "gestures"):
+            if self.body != "realistic" and getattr(self, name) != Person.model_fields[name].default:
+                raise ValueError(f'only body = "realistic" has {name}')
+        return self
+
+    @model_validator(mode="after")
+    def _one_spell_at_a_time(self) -> Self:
+        for name, spells in (("breathing", self.breathing), ("arrhythmias", self.arrhythmias)):
+            for earlier, later in pairwise(sorted(spells, key=lambda spell: spell.start_s)):
+                if later.start_s < earlier.end_s:
+                    raise ValueError(f"two spells of {name} overlap at {later.start_s:g} s; end the first by then")
         return self
 
 
@@ -103,10 +159,12 @@ class Walker(Event):
 
 
 class Clutter(Settings):
-    """A still reflector."""
+    """A reflector that is still, except when it `moves`."""
 
     distance_m: _Distance
     strength: _Strength = 1.0
+    angle_deg: _Bearing = 0.0
+    moves: list[Move] = Field(default=[], max_length=_MAX_EVENTS)
 
 
 class Fan(Clutter):
@@ -115,6 +173,22 @@ class Fan(Clutter):
     strength: _Strength = 0.6
     hz: float = Field(default=21.3, gt=0, le=1000)
     amplitude_mm: float = Field(default=0.1, ge=0, le=50)
+
+
+class Curtain(Clutter):
+    """Cloth in a gusty draught. Its folds swing near `hz`, by `size_mm` root mean square."""
+
+    strength: _Strength = 0.12
+    hz: float = Field(default=0.33, gt=0, le=10)
+    size_mm: float = Field(default=1.5, ge=0, le=200)
+
+
+class Mattress(Clutter):
+    """An air mattress. Its two sets of cells take turns to rise by `size_mm`, and its pump hums."""
+
+    strength: _Strength = 0.25
+    cycle_s: float = Field(default=360.0, ge=1, le=_MAX_SECONDS)
+    size_mm: float = Field(default=10.0, ge=0, le=200)
 
 
 class Fault(Event):
@@ -145,6 +219,7 @@ class Radar(Settings):
     receivers: Literal[1, 2, 4] = 1
     adc: Annotated[Literal["complex", "real"], AnyCase] = "complex"
     q_first: bool = True
+    transmitters: Literal[1, 2] = 1  # they chirp in turn
 
     @model_validator(mode="after")
     def _file_or_figures(self) -> Self:
@@ -173,6 +248,10 @@ class Scene(Settings):
     fans: list[Fan] = Field(default=[], max_length=100)
     faults: list[Fault] = Field(default=[], max_length=_MAX_EVENTS)
     recalibrations: list[Recalibration] = Field(default=[], max_length=_MAX_EVENTS)
+    curtains: list[Curtain] = Field(default=[], max_length=16)
+    mattresses: list[Mattress] = Field(default=[], max_length=16)
+    door_deg: _Bearing | None = None  # by default, each person walks along their own bearing
+    mismatch: float = Field(default=0.25, ge=0, le=0.9)  # of an antenna's gain as a share, and its phase in radians
 
     @model_validator(mode="before")
     @classmethod

@@ -11,7 +11,7 @@ from edge_agent.frames import FrameFormat, Frames, Samples
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files import SHIPPED, load_profile
 from edge_agent.simulation import _front_end
-from edge_agent.simulation._front_end import FULL_SCALE, Beat
+from edge_agent.simulation._front_end import FULL_SCALE, Beat, Board
 from edge_agent.simulation._room import Room
 from edge_agent.simulation._signals import Array, Script
 from edge_agent.simulation.chest import Chest
@@ -30,12 +30,12 @@ _OVERLOAD = 2.0
 _WARM_UP_S = 180.0
 # No door is further than this, however far the radar sees.
 _FURTHEST_DOOR_M = 6.0
-# Each use of chance has a stream of its own. The room's people have the first.
-_CHIRP_NOISE, _FRAME_NOISE, _FROZEN_NOISE, _LOSS = 2, 3, 4, 5
+# Each use of chance has a stream of its own. The room's contents have the first.
+_CHIRP_NOISE, _FRAME_NOISE, _FROZEN_NOISE, _LOSS, _BOARD = 2, 3, 4, 5, 6
 
 
 class _Chunk(NamedTuple):
-    beat: Beat
+    beat: Beat  # (frames, antennas, samples)
     source: NDArray[np.int64]  # the frame that each one shows: itself, unless the stream is frozen
     frozen: NDArray[np.bool_]
     valid: NDArray[np.bool_]
@@ -62,6 +62,7 @@ class Simulator:
         door_m = scene.door_m or max(min(0.98 * one_channel_m, _FURTHEST_DOOR_M), furthest_m + 0.5)
         self._script = Script(scene.seconds if scene.repeat else None)
         self._room = Room(scene, chests or {}, door_m, self._script)
+        self._board = Board(profile, scene.mismatch, self._rng(_BOARD, 0))
         variance = profile.loops / _PAPER_CHIRPS if scene.snr_db is None else 10 ** (-scene.snr_db / 10)
         noise_counts = _front_end.COUNTS_PER_UNIT * math.sqrt(variance / 2)  # in each of I and Q
         self._gain = min(1.0, _LOUDEST_NOISE_COUNTS / noise_counts)
@@ -70,7 +71,7 @@ class Simulator:
 
     @property
     def format(self) -> FrameFormat:
-        """The form of `frames()`, with one channel."""
+        """The form of `frames()`, with one channel. The profile's `frame_format` gives the others."""
         return self.profile.frame_format()
 
     def blocks(self, seconds: float | None = None, *, start_s: float = 0.0, block_s: float = 1.0) -> Iterator[bytes]:
@@ -89,14 +90,20 @@ class Simulator:
         return _front_end.wire_bytes(self.profile, self._digitise(chunk, row))
 
     def frames(
-        self, seconds: float | None = None, *, start_s: float = 0.0, block_s: float = 1.0, both_channels: bool = False
+        self,
+        seconds: float | None = None,
+        *,
+        start_s: float = 0.0,
+        block_s: float = 1.0,
+        both_channels: bool = False,
+        array: bool = False,
     ) -> Iterator[Frames]:
         """Yield what `blocks` would decode to, far faster: the noise is drawn once a frame, not once a chirp."""
-        both_channels = both_channels and self.profile.is_complex
+        form = self.profile.frame_format(both_channels, array=array)
         ready: dict[int, Frames] = {}
         for block in self._blocks(seconds, start_s, block_s):
             numbers = range(block.start // _CHUNK_FRAMES, (block.stop - 1) // _CHUNK_FRAMES + 1)
-            ready = {number: ready.get(number) or self._average(number, both_channels) for number in numbers}
+            ready = {number: ready.get(number) or self._average(number, form) for number in numbers}
             cuts = [(part, slice(max(block.start - part.first, 0), block.stop - part.first)) for part in ready.values()]
             yield Frames(
                 block.start,
@@ -147,22 +154,26 @@ class Simulator:
 
     def _beat(self, t: Array) -> Beat:
         scene = self.scene
-        range_m, strength = self._room.reflectors(t)
+        range_m, strength, angle_deg = self._room.reflectors(t)
         gain = self._gain * np.exp(1j * scene.warm_up_rad * -np.expm1(-t / _WARM_UP_S)).astype(np.complex128)
         for step in scene.recalibrations:
             gain[self._script.clock(t) >= step.start_s] *= 10 ** (step.gain_db / 20) * np.exp(1j * step.phase_rad)
         overloaded = self._script.during(t, (fault for fault in scene.faults if fault.kind == "saturated"))
         level = _front_end.COUNTS_PER_UNIT * self._gain * np.linalg.norm(strength[overloaded], axis=1)
         gain[overloaded] *= _OVERLOAD * FULL_SCALE / np.maximum(level, 1)
-        return _front_end.beat_signal(self.profile, range_m, strength, gain)
+        return _front_end.beat_signal(self.profile, range_m, strength, self._board.response(angle_deg), gain)
 
     def _digitise(self, chunk: _Chunk, row: int) -> NDArray[np.int16]:
         rng = self._rng(_CHIRP_NOISE, int(chunk.source[row]))
-        return _front_end.digitise(self.profile, chunk.beat[row], self._noise_counts, rng)
+        return _front_end.digitise(self.profile, chunk.beat[row][self._board.wiring], self._noise_counts, rng)
 
-    def _average(self, number: int, both_channels: bool) -> Frames:
+    def _average(self, number: int, form: FrameFormat) -> Frames:
         chunk, step = self._chunk(number), _front_end.adc_step(self.profile)
-        clean = np.stack([chunk.beat.real, chunk.beat.imag][: 1 + both_channels], axis=1)
+        channels = 2 if form.kind == "complex" else 1
+        pairs = [(each.tx_slot, each.receiver) for each in self.profile.antennas] if form.antennas else [(0, 0)]
+        slots, receivers = np.transpose(pairs)
+        beat = chunk.beat[:, self._board.wiring[slots, receivers]]
+        clean = np.stack([beat.real, beat.imag][:channels], axis=2)
         noise = self._rng(_FRAME_NOISE, number).standard_normal(clean.shape, np.float32)
         for source in np.unique(chunk.source[chunk.frozen]):
             noise[chunk.source == source] = self._rng(_FROZEN_NOISE, source).standard_normal(clean.shape[1:])
@@ -170,13 +181,15 @@ class Simulator:
         means = clean + noise * math.sqrt((self._noise_counts**2 + step**2 / 12) / self.profile.loops)
 
         # Clipping acts on each chirp, so frames that come near it take the long way.
-        clipped, peaks = np.zeros(len(means), np.bool_), np.abs(clean).max(axis=(1, 2)) + 6 * self._noise_counts
+        clipped, peaks = np.zeros(len(means), np.bool_), np.abs(clean).max(axis=(1, 2, 3)) + 6 * self._noise_counts
         for row in np.flatnonzero(peaks >= FULL_SCALE - step).tolist():
-            chirps = step * self._digitise(chunk, row)[:, 0, 0, : 1 + both_channels].astype(np.float32)
+            chirps = step * self._digitise(chunk, row)[:, slots, receivers, :channels].astype(np.float32)
             means[row], clipped[row] = chirps.mean(axis=0), np.abs(chirps).max() >= FULL_SCALE - step
         means[~chunk.valid] = 0
-        samples: Samples = (means[:, 0] + 1j * means[:, 1]).astype(np.complex64) if both_channels else means[:, 0]
-        return Frames(number * _CHUNK_FRAMES, samples, chunk.valid, clipped & chunk.valid)
+        samples: Samples = means[:, :, 0]
+        if form.kind == "complex":
+            samples = (samples + 1j * means[:, :, 1]).astype(np.complex64)
+        return Frames(number * _CHUNK_FRAMES, samples.reshape(-1, *form.shape), chunk.valid, clipped & chunk.valid)
 
 
 def _profile(radar: Radar) -> Profile:
@@ -192,6 +205,7 @@ def _profile(radar: Radar) -> Profile:
             loops=radar.chirps,
             period_ms=round(1000 / radar.frame_rate_hz, 3),
             rx_mask=2**radar.receivers - 1,
+            tx_slots=_front_end.transmitters_in_line(radar.start_ghz)[: radar.transmitters],
             sampling=radar.adc,
             q_first=radar.q_first,
         )

@@ -5,7 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from edge_agent.simulation._room import Body
+from edge_agent.simulation._body import Body
+from edge_agent.simulation._breathing import not_breathing
+from edge_agent.simulation._heart import arrests
 from edge_agent.simulation._signals import Script
 
 # Rates vary from cycle to cycle, so a true rate is a mean: by default over the paper's window.
@@ -21,6 +23,7 @@ class TruePerson:
     state: Literal["still", "moving", "no_breathing"]
     hr: float | None
     rr: float | None
+    angle_deg: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -39,14 +42,15 @@ def true_person(number: int, body: Body, script: Script, t: float, window_s: flo
     away = body.away(now)
     if away[0] >= 1:
         return None
-    paused = script.during(now, person.pauses)[0]
-    arrested = script.during(now, (pause for pause in person.pauses if pause.heart_stops))[0]
-    moving = away[0] > 0 or script.during(now, person.fidgets)[0]
+    paused = not_breathing(person, script, now)[0]
+    arrested = script.during(now, arrests(person))[0]
+    moving = away[0] > 0 or script.during(now, [*person.fidgets, *person.turns, *person.gestures])[0]
     rr, hr = (60 * float(end - start) / window_s for start, end in body.chest.cycles(np.array([t - window_s, t])))
     return TruePerson(
         id=number,
-        distance_m=round(float(body.distance_m(away)[0]), 3),
+        distance_m=round(float(body.distance_m(now, away)[0]), 3),
         state="moving" if moving else "no_breathing" if paused else "still",
         hr=None if arrested or np.isnan(hr) else round(hr, 2),
         rr=None if paused or np.isnan(rr) else round(rr, 2),
+        angle_deg=round(float(body.angle_deg(away)[0]), 1),
     )

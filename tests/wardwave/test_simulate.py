@@ -33,6 +33,17 @@ def test_the_capture_opens_by_its_cfg_and_holds_the_scene(simulate):
     assert truth[0]["people"][0]["hr"] == pytest.approx(68, abs=2)
 
 
+@pytest.mark.parametrize("start_ghz", [60, 77])
+def test_the_array_is_recorded_with_each_persons_bearing(simulate, start_ghz):
+    Path("room.toml").write_text(f"people = [{{distance_m = 2, angle_deg = -30}}]\nradar.start_ghz = {start_ghz}")
+    simulate("room.toml", "--array", "--seconds", "1")
+    with open_capture(Path("room.bin"), array=True) as capture:
+        assert capture.format.antennas == tuple(range(8))
+        echo = np.fft.fft(next(iter(capture)).samples[0])[:, round(2 / capture.format.bin_m)]
+    assert np.angle(np.vdot(echo[:-1], echo[1:])) == pytest.approx(-np.pi / 2, abs=0.1)
+    assert json.loads(Path("room.truth.jsonl").read_text())["people"][0]["angle_deg"] == -30
+
+
 def test_an_example_can_be_copied_and_listed(simulate):
     Path("mine.toml").write_text(simulate("visit", "--show"))
     assert load_scene("mine.toml") == load_scene("visit")

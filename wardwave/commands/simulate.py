@@ -24,6 +24,7 @@ def command(
     ] = None,
     show: Annotated[bool, typer.Option("--show", help="Print the scene, to start your own from it.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    array: Annotated[bool, typer.Option("--array", help="Give the radar two transmitters and four receivers.")] = False,
 ) -> None:
     """Simulate a room, and write its capture, .cfg and truth."""
     require("simulate", "edge")
@@ -47,7 +48,7 @@ def command(
         room = room.model_copy(update={"seed": seed})
     profile = load_profile(radar) if radar else None
     try:
-        simulator = Simulator(room, recordable(profile or Simulator(room).profile))
+        simulator = Simulator(room, recordable(profile or Simulator(room).profile, array=array))
     except InputError as error:
         raise InputError(scene, str(error).removesuffix(f" {error.remedy}."), error.remedy) from None
 

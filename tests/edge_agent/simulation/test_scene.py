@@ -13,6 +13,7 @@ from edge_agent.simulation.simulator import Simulator
 from shared.errors import InputError
 
 EXTREMES = ["0", "-1", "1e-300", "0.001", "8", "1000", "3e7", "1e300", "inf", "nan", "true", "[]", '"a"']
+GASPS = "{kind = 'agonal', start_s = 5}"
 TEXT = 'seconds = 20.5\n[[people]]\ndistance_m = 1.5\nhr = [[0, 70], [10, 90]]\nbody = "point"\n'
 
 
@@ -55,6 +56,9 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data):
         ("people = [{distance_m = 2, arrive_s = 9, leave_s = 5}]", "later than arrive_s"),
         ("people = [{distance_m = 9}]", "as far as 8.57 m"),
         ("people = [{distance_m = 1e-300}]", "distance_m: .* 0.01"),
+        ("people = [{distance_m = 2, turns = [{start_s = 5}]}]", 'only body = "realistic" has turns'),
+        ("people = [{distance_m = 2, angle_deg = 120}]", "angle_deg: .* 90"),
+        (f"people = [{{distance_m = 2, breathing = [{GASPS}, {GASPS}]}}]", "spells of breathing overlap at 5 s"),
         ("# nothing here", "describes nothing"),
         ("seconds = nan", "seconds"),
         ("version = 2\nnew_thing = 1", "newer Wardwave"),
@@ -69,7 +73,11 @@ def test_a_mistake_is_named(tmp_path, text, message):
         Simulator(load_scene(tmp_path / "room.toml"))
 
 
-@given(st.sampled_from(["decline", "faults", "visit"]), st.integers(0, 99), st.sampled_from(EXTREMES))
+@given(
+    st.sampled_from(["bay", "crisis", "decline", "faults", "night", "visit"]),
+    st.integers(0, 99),
+    st.sampled_from(EXTREMES),
+)
 def test_any_number_in_a_scene_gives_finite_frames_or_a_message(tmp_path_factory, name, which, value):
     text, path = f"repeat = true\n{scene_path(name).read_text()}", tmp_path_factory.getbasetemp() / "edited-scene.toml"
     numbers = list(re.finditer(r"(?<=[ \[])\d[\d.]*", text))
@@ -80,7 +88,7 @@ def test_any_number_in_a_scene_gives_finite_frames_or_a_message(tmp_path_factory
 
 
 def test_an_unknown_name_lists_the_examples():
-    with pytest.raises(InputError, match="bedroom, decline"):
+    with pytest.raises(InputError, match="bedroom, bedside"):
         load_scene("bedrom")
 
 
