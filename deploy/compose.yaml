@@ -32,7 +32,6 @@ services:
     command: [mosquitto, -c, mosquitto.conf]
     volumes:
       - ${WARDWAVE_SITE:?}/mosquitto:/site/mosquitto:ro
-      - ${WARDWAVE_SITE:?}/data/mosquitto:/site/data/mosquitto
 
   influxdb:
     <<: *service

@@ -46,11 +46,8 @@ max_queued_bytes {256 * 2**20}
 max_inflight_messages 1000
 set_tcp_nodelay true
 
-# By default a restart forgets each room's retained status, and a crash the past half hour.
-persistence true
-persistence_location ../data/mosquitto/
-autosave_interval 5
-persistent_client_expiration 1d
+# The rooms keep what is unconfirmed and repeat their status, and a damaged file would keep the broker from starting.
+persistence false
 
 log_dest stderr
 log_type error

@@ -128,9 +128,11 @@ async def test_a_revoked_room_leaves_no_retained_status_behind(site):
     for room in ("north/101", "north/102"):
         async with connect(site.mqtt(room)) as client:
             await client.publish(f"wardwave/{room}/status", "retained", qos=1, retain=True)
-    site.init("north/102", "south/101", revoke=["north/101"])
-    site.broker.stop()
-    site.broker.start()
+    async with connect(site.mqtt("north/101")) as room, asyncio.timeout(DEADLINE_S):
+        site.init("north/102", "south/101", revoke=["north/101"])
+        site.broker.send_signal(signal.SIGHUP)
+        with pytest.raises(aiomqtt.MqttError):  # the broker has reloaded
+            await anext(room.messages)
     async with connect(site.mqtt()) as cloud:
         await cloud.subscribe([("wardwave/north/101/status", 1), ("wardwave/north/102/status", 1)])
         assert await heard_until(cloud, "wardwave/north/102/status") == ["wardwave/north/102/status"]
@@ -153,23 +155,12 @@ async def test_a_renewed_certificate_is_served_after_a_reload_and_rooms_need_not
     assert not [name for name in outcome.changed if name.startswith(("rooms/", "ca/"))]
 
 
-async def test_a_queue_past_the_default_limit_survives_a_crash(site):
-    settings, count = site.mqtt(), 3000
-
-    def persistent():
-        password = settings.password.get_secret_value()
-        options = {"identifier": "cloud", "clean_session": False, "tls_context": site.trust()}
-        return aiomqtt.Client(HOST, settings.port, username="cloud", password=password, **options)
-
-    async with persistent() as cloud:
-        await cloud.subscribe("#", qos=1)
-    async with connect(site.mqtt("north/101")) as room:
-        for number in range(count):
-            await room.publish("wardwave/north/101/reading", f"reading {number}", qos=1)
-    saved = site.path / "data/mosquitto/mosquitto.db"
-    wait_until(lambda: f"reading {count - 1}".encode() in saved.read_bytes(), "the broker to save")
+async def test_a_damaged_file_from_an_earlier_release_does_not_keep_it_from_starting(site):
     site.broker.kill()
+    (site.path / "data/mosquitto/mosquitto.db").write_bytes(b"\0\xb5\0mosquitto db\0" + b"\xff" * 99)
+    site.init(*ROOMS)
     site.broker.start()
-    async with persistent() as cloud, asyncio.timeout(DEADLINE_S):
-        received = [(await anext(cloud.messages)).payload.decode() for _ in range(count)]
-    assert received == [f"reading {number}" for number in range(count)]
+    async with connect(site.mqtt()) as cloud, connect(site.mqtt("north/101")) as room:
+        await cloud.subscribe("#")
+        await room.publish("wardwave/north/101/reading", "real", qos=1)
+        assert await heard_until(cloud, "wardwave/north/101/reading")
