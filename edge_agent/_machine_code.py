@@ -13,10 +13,12 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from typing import Any
 
 import llvmlite.binding  # type: ignore[import-untyped]
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import _nrt_python  # type: ignore[attr-defined]
 
@@ -40,6 +42,30 @@ def _skip_blas_probe() -> None:
 _skip_blas_probe()
 
 
+class _CompileClock(event.Listener):
+    """The time spent waiting for the compiler, its own or the helper's. Only one thread does at a time."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._state: tuple[float, float | None] = (0.0, None)  # (the total before, since when), read from any thread
+
+    def total_s(self) -> float:
+        before_s, since = self._state
+        return before_s if since is None else before_s + time.monotonic() - since
+
+    def on_start(self, _: object = None) -> None:
+        self._depth += 1
+        self._state = (self.total_s(), time.monotonic())
+
+    def on_end(self, _: object = None) -> None:
+        self._depth -= 1
+        self._state = (self.total_s(), time.monotonic() if self._depth else None)
+
+
+compile_clock = _CompileClock()
+event.register("numba:compile", compile_clock)  # type: ignore[no-untyped-call]
+
+
 class Cache(_UntypedCache):  # type: ignore[misc]
     """One function's machine code. Raises RuntimeError if no folder can be written."""
 
@@ -50,7 +76,11 @@ class Cache(_UntypedCache):  # type: ignore[misc]
         _register_allocator()
         found = self._load(signature, context)
         if found is None and self.compiles_apart:
-            _helper.compile(self._py_func.__module__, self._py_func.__qualname__, signature)
+            compile_clock.on_start()
+            try:
+                _helper.compile(self._py_func.__module__, self._py_func.__qualname__, signature)
+            finally:
+                compile_clock.on_end()
             found = self._load(signature, context)
         return found
 

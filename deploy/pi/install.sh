@@ -105,6 +105,13 @@ install_room() {
     run chown -R wardwave:wardwave /etc/wardwave
 }
 
+# As the agent's user and into its cache, while any old agent still watches the room.
+compile_release() {
+    run install -d -o wardwave -g wardwave -m 700 /var/cache/wardwave
+    run runuser -u wardwave -- env -C / NUMBA_CACHE_DIR=/var/cache/wardwave/numba \
+        nice "$release/bin/wardwave" edge --config /etc/wardwave/edge.toml --compile
+}
+
 configure_system() {
     install -D -m 644 "$here/../systemd/wardwave-edge.service" "$root/etc/systemd/system/wardwave-edge.service"
     install -D -m 644 "$here/watchdog.conf" "$root/etc/systemd/system.conf.d/60-wardwave.conf"
@@ -114,6 +121,8 @@ configure_system() {
     run udevadm control --reload
     # For `wardwave doctor`, which is run as this user.
     run usermod --append --groups dialout wardwave
+    # For the room's own alarm. Raspberry Pi OS has this group, and other systems may not.
+    ! getent group gpio >/dev/null || run usermod --append --groups gpio wardwave
 }
 
 configure_card_link() {
@@ -163,6 +172,7 @@ trap '[[ -n $switched ]] || rm -rf -- "$root$release"' EXIT
 
 install_release
 install_room
+compile_release
 configure_system
 configure_card_link
 switch_over

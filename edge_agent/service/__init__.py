@@ -3,33 +3,44 @@
 import logging
 
 from edge_agent.monitor import create_monitor
+from edge_agent.radar.live import LiveRadar, LiveSettings
 from edge_agent.service._clock import timed
+from edge_agent.service._rehearsal import rehearsal
+from edge_agent.service._reporter import Reporter
 from edge_agent.service._worker import Worker
 from edge_agent.settings import EdgeSettings
 from edge_agent.sources import check_source, open_source
 from edge_agent.uplink import Uplink
 from shared.systemd import Watchdog, notify
 
-__all__ = ["check", "run"]
+__all__ = ["check", "compile_ahead", "run"]
 
 _log = logging.getLogger(__name__)
 
 
 async def run(settings: EdgeSettings) -> None:
     """Watch one room until cancelled, or until its recording ends."""
-    watchdog = Watchdog()
     async with (
         Uplink(settings) as uplink,
+        Reporter(uplink, Watchdog(), settings.interval_s) as reporter,
         open_source(settings.radar) as source,
         Worker(settings, source.format) as monitor,
     ):
         _log.info("watching %s/%s (source: %s)", settings.ward, settings.room, settings.radar.source)
         notify("READY=1")
-        async for block in timed(source, settings.speed):
+        async for block in timed(source, settings.speed, played=settings.simulated):
             for reading in await monitor.feed(block):
-                uplink.send(reading, block.uptime_s(reading.t))
-                watchdog.feed()
+                reporter.send(reading, block.uptime_s(reading.t))
         await uplink.finish("the recording has ended")
+
+
+def compile_ahead(settings: EdgeSettings) -> None:
+    """Put in Numba's cache what `run` will need with these settings. It touches no hardware, broker or spool."""
+    radar = settings.radar
+    form = LiveRadar(radar).format if isinstance(radar, LiveSettings) else check_source(radar)
+    monitor = create_monitor(settings.method, form)
+    for frames in rehearsal(form):
+        monitor.feed(frames)
 
 
 def check(settings: EdgeSettings) -> str:

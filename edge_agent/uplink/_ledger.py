@@ -20,6 +20,7 @@ class Ledger:
         self._next_seq = 0
         self._last_uptime_ms = -1
         self._overdue_before = 0
+        self._newest_confirmed = -1
         self._recent: deque[tuple[float, int]] = deque()  # (when it was sent, seq)
 
     def enter(self, reading: Reading, made_s: float, now_s: float, wall_s: float) -> ReadingMessage:
@@ -41,11 +42,13 @@ class Ledger:
         self.overdue_before(now_s)
         return message
 
-    def confirmed(self, spans: Iterable[Span]) -> None:
-        """Messages keep their order, so any that are unconfirmed before a confirmed one are lost."""
-        for span in spans:
-            if span.boot_id == self.boot_id:
-                self._overdue_before = max(self._overdue_before, min(span.last + 1, self._next_seq))
+    def confirmed(self, spans: Iterable[Span]) -> bool:
+        """Return whether the cloud has a newer reading than before, which a mere backlog does not show."""
+        newest = min(max((span.last for span in spans if span.boot_id == self.boot_id), default=-1), self._next_seq - 1)
+        # Messages keep their order, so any that are unconfirmed before a confirmed one are lost.
+        self._overdue_before = max(self._overdue_before, newest + 1)
+        before, self._newest_confirmed = self._newest_confirmed, max(self._newest_confirmed, newest)
+        return newest > before
 
     def reconnected(self) -> None:
         """No ack will come for what was sent on an earlier connection, or never sent."""

@@ -63,6 +63,7 @@ class Uplink:
         self._writes: set[asyncio.Future[None]] = set()
         self._client: Client | None = None
         self._acked = asyncio.Event()
+        self._confirmed_s = uptime_s()
         self._awaited: ReadingMessage | None = None  # the head of the backlog message in flight
         self._closing = asyncio.Event()
         self._reason = "the agent was stopped"
@@ -84,6 +85,11 @@ class Uplink:
         finally:
             self._link.cancel()
             await self._disk.run(self._spool.__exit__)
+
+    @property
+    def unconfirmed_s(self) -> float:
+        """The time since the cloud last confirmed a newer reading than before, or else since the start."""
+        return uptime_s() - self._confirmed_s
 
     def send(self, reading: Reading, made_s: float) -> None:
         """Publish a reading of the moment `made_s`, by the machine's uptime, and spool it."""
@@ -145,7 +151,8 @@ class Uplink:
                 continue
             # Not awaited: a slow disk must not keep a lost link from being noticed.
             self._disk.run(partial(self._spool.confirm, spans))
-            self._ledger.confirmed(spans)
+            if self._ledger.confirmed(spans):
+                self._confirmed_s = uptime_s()
             if (head := self._awaited) and any(
                 span.boot_id == head.boot_id and span.first <= head.seq <= span.last for span in spans
             ):

@@ -48,9 +48,11 @@ def test_it_installs_what_the_unit_starts(root, room):
     assert checked.returncode == 0, checked.stderr
     assert {stat.S_IMODE(path.stat().st_mode) for path in (root / "etc/wardwave").iterdir()} == {0o600}
 
-    steps = [f"{release}/bin/pip install", "--check", "chown -R wardwave", "systemctl restart wardwave-edge"]
+    steps = [f"{release}/bin/pip install", "--check", "chown -R wardwave", "--compile", "systemctl restart"]
     places = [result.stdout.index(step) for step in steps]
     assert places == sorted(places)
+    cache = unit.split("NUMBA_CACHE_DIR=")[1].split()[0].replace("%C", "/var/cache")
+    assert f"runuser -u wardwave -- env -C / NUMBA_CACHE_DIR={cache} " in result.stdout
     link = configparser.ConfigParser()
     link.read(root / "etc/NetworkManager/system-connections/wardwave-card.nmconnection")
     assert (link["connection"]["interface-name"], link["ipv4"]["address1"]) == ("eth1", "192.168.33.30/24")

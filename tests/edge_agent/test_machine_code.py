@@ -23,7 +23,9 @@ def filled(value):
 PROGRAM = """
 import sys
 from edge_agent.loop import filled
+from edge_agent._machine_code import compile_clock
 print(filled(1.5).sum(), "here" if filled.stats.cache_misses else "apart", "scipy.linalg" in sys.modules)
+print("waited" if compile_clock.total_s() == compile_clock.total_s() > 0 else "cached")
 """
 
 
@@ -43,13 +45,14 @@ def run(tmp_path):
 
 
 def test_a_helper_compiles_into_the_home_folder_and_mends_what_a_power_cut_emptied(run, tmp_path):
-    assert run() == ["3.0", "apart", "False"]
+    assert run() == ["3.0", "apart", "False", "waited"]
+    assert run() == ["3.0", "apart", "False", "cached"]
     (code,) = (tmp_path / "home").rglob("*.nbc")
     code.write_bytes(b"")
-    assert run() == ["3.0", "apart", "False"]
+    assert run() == ["3.0", "apart", "False", "waited"]
     assert code.stat().st_size
 
 
 def test_it_does_without_a_cache_if_nothing_can_be_written(run, tmp_path):
     (tmp_path / "home").touch()
-    assert run() == ["3.0", "here", "False"]
+    assert run() == ["3.0", "here", "False", "waited"]

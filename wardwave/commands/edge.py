@@ -13,6 +13,9 @@ def command(
     check: Annotated[
         bool, typer.Option("--check", help="Check the settings and the files they name, and exit.")
     ] = False,
+    compile_only: Annotated[
+        bool, typer.Option("--compile", help="Compile the signal processing for these settings, and exit.")
+    ] = False,
 ) -> None:
     """Watch one room, and publish its readings."""
     require("edge", "edge")
@@ -25,6 +28,9 @@ def command(
     settings = load_settings(EdgeSettings, config)
     if check:
         print(f"{config}: OK. {service.check(settings)}")
-        return
-    configure_logging()
-    run_service(service.run(settings))
+    if compile_only:
+        service.compile_ahead(settings)
+        print("The signal processing is compiled.")
+    if not (check or compile_only):
+        configure_logging()
+        run_service(service.run(settings))

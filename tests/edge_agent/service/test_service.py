@@ -9,6 +9,7 @@ import pytest
 
 from benchmarks.rig.services import write_toml
 from edge_agent import service
+from edge_agent._machine_code import compile_clock
 from edge_agent.monitor import Monitor
 from edge_agent.radar.profile_files import to_cfg
 from edge_agent.reading import Reading
@@ -21,6 +22,13 @@ from tests.support.mqtt import listening
 from tests.support.waiting import eventually
 
 PATIENT = {"distance_m": 1.5, "hr": 72, "rr": 15}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def compiled():
+    """Otherwise the first of these tests would get readings that only say that code is being compiled."""
+    for method in ("robust", "paper"):
+        service.compile_ahead(EdgeSettings(ward="w", room="r", method=method, radar={"source": "dca1000"}))
 
 
 @pytest.fixture
@@ -186,3 +194,27 @@ async def test_the_watchdog_is_fed_only_while_readings_flow(settings, cloud, mon
         freed.set()
         await eventually(lambda: len(fed) > 3)
     assert fed_while_stuck == 3
+
+
+async def test_while_code_is_compiled_the_readings_say_so_and_none_from_before_follows(settings, cloud, monkeypatch):
+    feed, compiled = Monitor.feed, threading.Event()
+
+    def compiling(self, frames):
+        if frames.first == 60:
+            compile_clock.on_start()
+            compiled.wait(90)
+            compile_clock.on_end()
+        return feed(self, frames)
+
+    monkeypatch.setattr(Monitor, "feed", compiling)
+    async with running(settings()):
+        await eventually(lambda: sum(bool(each.fault) for each in everything(cloud)) >= 2)
+        compiled.set()
+        await eventually(lambda: rated(cloud) and everything(cloud)[0].seq == 0)
+    excuses = [each for each in everything(cloud) if each.fault]
+    assert {(each.fault, each.fault_detail, len(each.people)) for each in excuses} == {
+        ("no_data", "the room cannot be seen yet: the agent is compiling its code", 0)
+    }
+    assert excuses[0].seq == 3
+    # The ledger would have moved an older reading to a millisecond after the last excuse.
+    assert everything(cloud)[excuses[-1].seq + 1].uptime_ms > excuses[-1].uptime_ms + 1

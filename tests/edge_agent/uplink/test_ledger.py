@@ -24,6 +24,15 @@ def test_a_long_fault_detail_is_cut_and_not_refused():
     assert len(Ledger(simulated=False).enter(Reading(1, [], "no_data", "x" * 999), 1, 1, 1).fault_detail) == 300
 
 
+def test_only_a_newer_reading_of_this_boot_shows_that_the_cloud_hears_the_room():
+    ledger = Ledger(simulated=False)
+    for second in range(8):
+        ledger.enter(EMPTY, second, second, second)
+    acks = [(ledger.boot_id, 4), (ledger.boot_id, 4), (ledger.boot_id, 2), ("other", 7), (ledger.boot_id, 5)]
+    news = [ledger.confirmed([Span(boot_id=boot_id, first=0, last=last)]) for boot_id, last in acks]
+    assert news == [True, False, False, False, True]
+
+
 def test_readings_fall_overdue_by_age_by_a_later_ack_or_by_a_new_connection():
     ledger = Ledger(simulated=False)
     for second in range(8):

@@ -1,0 +1,48 @@
+"""Frames that take a monitor down each of its paths, so that all of its loops are compiled before a patient needs them.
+
+They are made from the room's own format, because Numba compiles a loop anew for each type and shape of array.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from edge_agent.frames import FrameFormat, Frames, Samples
+
+_SECONDS = 130
+_COUNTS, _NOISE_COUNTS = 300.0, 3.0
+
+
+def rehearsal(form: FrameFormat) -> Iterator[Frames]:
+    """A patient who breathes, fidgets and stops breathing, a visitor who comes and goes, and a radar that falters."""
+    rng, count = np.random.default_rng(0), round(form.frame_rate_hz)
+    bins = form.width // 2 if form.kind == "real" else form.width
+    near_m, depth_m = form.first_bin * form.bin_m, min(bins * form.bin_m, 4.0)
+    for second in range(_SECONDS):
+        if second == 50:
+            yield Frames.missing(form, second * count, count)
+            continue
+        t = (second * count + np.arange(count)) / form.frame_rate_hz
+        chest_m = 2e-3 * np.sin(1.6 * np.minimum(t, 90)) + 1e-4 * np.sin(7.3 * t)
+        fidget_m = 0.03 * np.sin(9 * np.clip(t, 40, 43))
+        visitor_m = depth_m * np.interp(t, [55, 58, 75, 78], [1, 0.7, 0.7, 1]) + 2e-3 * np.sin(2 * t)
+        echo = _echo(form, near_m + 0.4 * depth_m + chest_m + fidget_m, 0.0)
+        echo += _echo(form, near_m + visitor_m, 0.5) * (55 <= second < 78)
+        for share in (0.2, 0.55, 0.85):
+            echo += _echo(form, np.full(count, near_m + share * depth_m), share - 0.5)
+        echo *= _COUNTS * (1.1j if second >= 47 else 1)  # the radar recalibrates
+        echo += _NOISE_COUNTS * (rng.standard_normal(echo.shape) + 1j * rng.standard_normal(echo.shape))
+        samples: Samples = echo.real.astype(np.float32) if form.kind == "real" else echo.astype(np.complex64)
+        yield Frames(second * count, samples, np.ones(count, np.bool_), np.zeros(count, np.bool_), second == 51)
+
+
+def _echo(form: FrameFormat, range_m: np.ndarray, bearing_rad: float) -> np.ndarray:
+    """One reflector, at a range in each frame."""
+    column, position = np.arange(form.width), range_m[:, None] / form.bin_m - form.first_bin
+    row = np.exp(4j * np.pi * range_m[:, None] / form.wavelength_m)
+    if form.kind == "range_bins":
+        row = row * np.sinc(column - position)
+    else:
+        row = row * np.exp(2j * np.pi * position * (column / form.width - 0.5))
+    steering = np.exp(1j * np.pi * np.array(form.antennas or [0]) * np.sin(bearing_rad))
+    return (row[:, None] * steering[:, None]).reshape(-1, *form.shape)
