@@ -2,6 +2,7 @@
 
 import logging
 
+from edge_agent.local_alarm import LocalAlarm, check_local_alarm
 from edge_agent.monitor import create_monitor
 from edge_agent.radar.live import LiveRadar, LiveSettings
 from edge_agent.service._clock import timed
@@ -23,6 +24,7 @@ async def run(settings: EdgeSettings) -> None:
     async with (
         Uplink(settings) as uplink,
         Reporter(uplink, Watchdog(), settings.interval_s) as reporter,
+        LocalAlarm(settings.local_alarm, settings.interval_s) as alarm,
         open_source(settings.radar) as source,
         Worker(settings, source.format) as monitor,
     ):
@@ -31,6 +33,7 @@ async def run(settings: EdgeSettings) -> None:
         async for block in timed(source, settings.speed, played=settings.simulated):
             for reading in await monitor.feed(block):
                 reporter.send(reading, block.uptime_s(reading.t))
+                alarm.observe(reading, uplink.unconfirmed_s)
         await uplink.finish("the recording has ended")
 
 
@@ -47,6 +50,8 @@ def check(settings: EdgeSettings) -> str:
     """Say what the agent would do, or raise InputError. It touches no hardware, broker or spool."""
     form = check_source(settings.radar)
     create_monitor(settings.method, form, settings.interval_s)
+    if settings.local_alarm:
+        check_local_alarm(settings.local_alarm)
     brokers = ", ".join(map(str, settings.mqtt.addresses))
     return (
         f"Room {settings.ward}/{settings.room}, source {settings.radar.source} at {form.frame_rate_hz:g} frames a "

@@ -45,4 +45,4 @@ def _echo(form: FrameFormat, range_m: np.ndarray, bearing_rad: float) -> np.ndar
     else:
         row = row * np.exp(2j * np.pi * position * (column / form.width - 0.5))
     steering = np.exp(1j * np.pi * np.array(form.antennas or [0]) * np.sin(bearing_rad))
-    return (row[:, None] * steering[:, None]).reshape(-1, *form.shape)
+    return np.reshape(row[:, None] * steering[:, None], (-1, *form.shape))

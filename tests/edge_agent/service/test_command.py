@@ -56,6 +56,7 @@ def test_a_missing_capture_gives_one_message(write, mosquitto):
         (ROOM + '[radar]\nsource = "sonar"', "source must be one of dca1000, listen, uart, file, simulator"),
         (ROOM + '[radar]\nsource = "file"', "radar.capture: this setting is required"),
         (SIMULATED + "sped = 2", "radar: unknown setting 'sped' .did you mean 'speed'"),
+        (SIMULATED + '[local_alarm]\ncommand = ["no-buzzer"]', "no-buzzer: there is no such program"),
         (SIMULATED + "speed = 0", "radar.speed: "),
         (SIMULATED + 'scene = "attic"', "attic: no such file or example"),
         (SIMULATED + 'scene = "~attic.toml"', "~attic.toml: no such file"),

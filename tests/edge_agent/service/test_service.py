@@ -218,3 +218,14 @@ async def test_while_code_is_compiled_the_readings_say_so_and_none_from_before_f
     assert excuses[0].seq == 3
     # The ledger would have moved an older reading to a millisecond after the last excuse.
     assert everything(cloud)[excuses[-1].seq + 1].uptime_ms > excuses[-1].uptime_ms + 1
+
+
+async def test_the_rooms_own_alarm_sounds_while_the_cloud_confirms_nothing(settings, cloud, tmp_path):
+    relay = tmp_path / "relay"
+    alarm = {"command": ["touch", str(relay)], "stop_command": ["rm", "-f", str(relay)], "unconfirmed_s": 5}
+    cloud.acking = False
+    async with running(settings({"speed": 10}, PATIENT | {"pauses": [{"start_s": 30}]}, local_alarm=alarm)):
+        await eventually(relay.exists)
+        cloud.acking = True
+        await eventually(lambda: not relay.exists())
+        assert [person.state for person in cloud.live[-1].people] == ["no_breathing"]
