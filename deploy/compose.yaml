@@ -79,3 +79,11 @@ services:
     volumes:
       - ${WARDWAVE_SITE:?}/grafana:/site/grafana:ro
       - ${WARDWAVE_SITE:?}/data/grafana:/site/data/grafana
+
+  grafana-setup:
+    <<: *wardwave
+    command: [grafana, setup, /site/grafana/setup.toml]
+    restart: "no" # Grafana locks an account out after five wrong passwords
+    depends_on: [grafana]
+    volumes:
+      - ${WARDWAVE_SITE:?}/grafana:/site/grafana:ro

@@ -6,7 +6,7 @@ from grafana_foundation_sdk.builders import stat, table
 from grafana_foundation_sdk.models import dashboard
 
 from grafana._panels import CYAN, DASH, GREEN, GREY, PLAIN, PURPLE, RED, YELLOW, Column, fixed_color, indicator, listing
-from grafana._queries import DATASOURCE, FRESH, IN_WARD, flagged, latest, target
+from grafana._queries import DATASOURCE, FRESH, IN_WARD, INSTANCES, flagged, latest, target
 
 BED_UID = "wardwave-bed"
 NO_STATUS = "NO CURRENT DATA. Nobody is being shown here: the cloud service or InfluxDB may be down."
@@ -72,15 +72,10 @@ def any_wards() -> builders.QueryVariable:
 
 def service() -> stat.Panel:
     """A block for each instance heard from in the past day, so that one dead among several does not just vanish."""
-    slots = (
-        'SELECT last("ok") AS "ok" FROM "service_status" WHERE time >= now() - 1d AND time < now() '
-        f'GROUP BY time({FRESH}, now()), "instance" fill(-1)'
-    )
-    query = f'SELECT last("ok") AS "ok" FROM ({slots}) GROUP BY "instance"'
     down = ("DOWN: NO DATA", RED)
     words = {1: ("Running", GREEN), 0: ("Running, with a fault", YELLOW), -1: down}
     return indicator(
-        "Cloud service", target(query, "time_series", alias="$tag_instance"), missing=down, words=words
+        "Cloud service", target(INSTANCES, "time_series", alias="$tag_instance"), missing=down, words=words
     ).description(f"DOWN means that nothing has reached InfluxDB from the service for {FRESH}.")
 
 

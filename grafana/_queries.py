@@ -14,6 +14,12 @@ DATASOURCE = DataSourceRef(type_val="influxdb", uid=DATASOURCE_UID)
 # Status points come every 5 s. What is older than three of them is not the present, whatever time range is chosen.
 FRESH = "15s"
 
+# For each instance heard from in the past day: 1 if it runs, 0 if it runs with a fault, and -1 if it is silent.
+INSTANCES = (
+    'SELECT last("ok") AS "ok" FROM (SELECT last("ok") AS "ok" FROM "service_status" '
+    f'WHERE time >= now() - 1d AND time < now() GROUP BY time({FRESH}, now()), "instance" fill(-1)) GROUP BY "instance"'
+)
+
 IN_WARD = '"ward" =~ /^${ward:regex}$/'
 IN_ROOM = f'{IN_WARD} AND "room" =~ /^${{room:regex}}$/'
 IN_BED = f'{IN_ROOM} AND "bed" =~ /^${{bed:regex}}$/'
@@ -25,10 +31,10 @@ class Target(Builder[Dataquery]):
     """A query in the form that Grafana's InfluxDB data source reads. The SDK has no builder for it."""
 
     def __init__(self, query: str, **keys: Any) -> None:
-        self._keys = {"datasource": DATASOURCE.to_json(), "query": query, "rawQuery": True, **keys}
+        self.model = {"datasource": DATASOURCE.to_json(), "query": query, "rawQuery": True, **keys}
 
     def build(self) -> Dataquery:
-        return UnknownDataquery(self._keys)
+        return UnknownDataquery(self.model)
 
 
 def target(query: str, result: Literal["table", "time_series"], *, ref: str = "A", alias: str = "$col") -> Target:

@@ -7,6 +7,7 @@ from typing import Any
 
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 
+from grafana._alert_rule import provisioning_file
 from grafana._bed import bed_detail
 from grafana._fleet import fleet_health
 from grafana._ward import ward_overview
@@ -20,7 +21,7 @@ def dashboards(page_url: str = _DEFAULT_PAGE_URL) -> dict[str, dict[str, Any]]:
     """Each dashboard's JSON model by its uid, with links to the ward page at `page_url`."""
     models = {}
     for build in (ward_overview, bed_detail, fleet_health):
-        model = json.loads(json.dumps(build(page_url.rstrip("/")).build(), cls=JSONEncoder))
+        model = json.loads(json.dumps(build(page_url.rstrip("/")).build(), cls=JSONEncoder), object_hook=_in_sight)
         for number, panel in enumerate(model["panels"], 1):
             panel["id"] = number
         models[model["uid"]] = model
@@ -28,11 +29,17 @@ def dashboards(page_url: str = _DEFAULT_PAGE_URL) -> dict[str, dict[str, Any]]:
 
 
 def files(page_url: str = _DEFAULT_PAGE_URL) -> dict[str, str]:
-    """The dashboards and the provisioning files that load them, by their paths within this package."""
+    """The dashboards and the provisioning files, by their paths within this package."""
     texts = {name: resources.files("grafana").joinpath(name).read_text("utf-8") for name in _PROVISIONING}
+    texts["provisioning/alerting/wardwave.yaml"] = provisioning_file()
     for uid, model in dashboards(page_url).items():
         texts[f"dashboards/{uid}.json"] = json.dumps(model, indent=2, sort_keys=True, ensure_ascii=False) + "\n"
     return texts
+
+
+def _in_sight(table: dict[str, Any]) -> dict[str, Any]:
+    """The SDK puts every link and annotation switch away in a menu, and has no way to say otherwise."""
+    return {key: value for key, value in table.items() if (key, value) != ("placement", "inControlsMenu")}
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Install the data source and the dashboards in a running Grafana, through its HTTP API."""
+"""Install the data source, the dashboards and the alert rule in a running Grafana, through its HTTP API."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -10,6 +10,7 @@ from grafana_client.api import GrafanaApi
 from grafana_client.client import GrafanaException, GrafanaTimeoutError
 from niquests.exceptions import JSONDecodeError, RequestException, SSLError, TooManyRedirects
 
+from grafana import _alert_rule
 from grafana._queries import DATASOURCE_UID
 from grafana.build import dashboards
 from shared.errors import InputError
@@ -17,8 +18,8 @@ from shared.errors import InputError
 _FOLDER_UID = "wardwave"
 _TITLE = "Wardwave"
 _TIMEOUT_S = 30
-# A query that hangs leaves the old values on the screen until it is given up.
-_QUERY_TIMEOUT_S = 10
+# Below the 5 s refresh, which would cancel a hung query and leave its old values on show.
+_QUERY_TIMEOUT_S = 4
 
 _Reply = dict[str, Any]
 
@@ -79,6 +80,7 @@ def push(
             yield f"folder: {_push_folder(api)}"
             for model in dashboards(page_url).values():
                 yield f"{model['title']}: {_push_dashboard(api, model)}"
+            yield f"alert rule: {_push_rule(api)}"
             yield f"data source: {_try_source(api, source)}"
     except (GrafanaException, RequestException, _NotGrafanaError) as error:
         raise InputError(url, *_explain(error)) from None
@@ -120,6 +122,32 @@ def _push_dashboard(api: Any, model: _Reply) -> str:
     request = {"dashboard": model, "folderUid": folder, "overwrite": True, "message": "wardwave grafana push"}
     _checked(api.dashboard.update_dashboard(request))
     return "updated" if found else "created"
+
+
+def _push_rule(api: Any) -> str:
+    """The rule stays editable in Grafana, so that it can be given a contact point."""
+    wanted, rules = _alert_rule.rule(), api.alertingprovisioning
+    found = next((rule for rule in map(_checked, rules.get_alertrules_all()) if rule["uid"] == wanted["uid"]), None)
+    if found is None:
+        place = {"folderUID": _FOLDER_UID, "ruleGroup": _alert_rule.GROUP}
+        _checked(rules.create_alertrule(wanted | place, disable_provenance=True))
+        return "created"
+    if found.get("provenance"):
+        return "left alone, because a provisioning file manages it"
+    wanted["labels"] |= found.get("labels") or {}  # they route it
+    if _holds(found, wanted):
+        return "unchanged"
+    _checked(rules.update_alertrule(wanted["uid"], found | wanted, disable_provenance=True))
+    return "updated"
+
+
+def _holds(stored: Any, wanted: Any) -> bool:
+    """Whether the two are equal, but for the defaults that Grafana fills in."""
+    if isinstance(wanted, dict):
+        return isinstance(stored, dict) and all(_holds(stored.get(key), value) for key, value in wanted.items())
+    if isinstance(wanted, list):
+        return isinstance(stored, list) and len(stored) == len(wanted) and all(map(_holds, stored, wanted))
+    return bool(stored == wanted)
 
 
 def _try_source(api: Any, source: DataSource) -> str:

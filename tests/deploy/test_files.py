@@ -4,11 +4,9 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
-import pytest
 import yaml
 
 from tests.support.services import run_wardwave
@@ -16,7 +14,6 @@ from wardwave.provision.deployment import provision
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
-UNITS = sorted(DEPLOY.glob("systemd/*.service"))
 COMPOSE = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
 
 
@@ -41,7 +38,7 @@ def test_compose_runs_a_deployment_unprivileged_and_apart(tmp_path):
     result = run(*COMPOSE, "-f", DEPLOY / "compose.yaml", "--env-file", site / "compose.env", "config")
     assert result.returncode == 0, result.stderr
     services = yaml.safe_load(result.stdout)["services"]
-    assert set(services) == {"mosquitto", "influxdb", "influxdb-setup", "cloud", "grafana"}
+    assert set(services) == {"mosquitto", "influxdb", "influxdb-setup", "cloud", "grafana", "grafana-setup"}
     for name, service in services.items():
         assert "build" in service or re.fullmatch(r"[a-z/-]+:\d+\.\d+\.\d+", service["image"])
         assert (service["read_only"], service["cap_drop"]) == (True, ["ALL"])
@@ -79,15 +76,25 @@ def test_the_image_is_pinned_unprivileged_and_gets_only_the_package():
     assert [name for name in needed if not (ROOT / name).exists()] == []
 
 
-@pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.stem)
-def test_a_unit_is_valid_hardened_and_watched(unit, tmp_path):
-    text = unit.read_text()
-    copy = tmp_path / unit.name
-    copy.write_text(text.replace("/opt/wardwave/current/bin/wardwave", f"{sys.executable} -m wardwave"))
-    verdict = run("systemd-analyze", "verify", copy)
-    assert verdict.returncode == 0
-    assert unit.name not in verdict.stdout + verdict.stderr
-    exposure = run("systemd-analyze", "security", "--offline=true", "--threshold=20", copy)
-    assert exposure.returncode == 0, exposure.stdout
-    assert {"Type=notify", "Restart=always", "StartLimitIntervalSec=0"} <= set(text.splitlines())
-    assert re.search(r"^WatchdogSec=\d+$", text, re.MULTILINE)
+def test_every_unit_is_valid_and_hardened(tmp_path):
+    site = tmp_path.resolve() / "a 100% site"
+    provision(DEPLOY / "wards.toml", site)
+    shutil.copy(DEPLOY / "systemd/wardwave-edge.service", site / "systemd")
+    units = sorted(site.glob("systemd/*.service"))
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    assert {unit.stem.removeprefix("wardwave-") for unit in units} == {*services, "edge"}
+    wanted = (site / "systemd/wardwave.target").read_text().split("Wants=")[1].splitlines()[0].split()
+    assert set(wanted) == {f"wardwave-{name}.service" for name in services}
+    for unit in units:
+        text = unit.read_text()
+        lines = set(text.splitlines())
+        assert "StartLimitIntervalSec=0" in lines
+        assert "Restart=always" in lines or unit.stem.endswith("-setup")
+        if unit.stem in ("wardwave-edge", "wardwave-cloud"):
+            assert "Type=notify" in lines
+            assert re.search(r"^WatchdogSec=\d+$", text, re.MULTILINE)
+        unit.write_text(re.sub(r"ExecStart=/(opt|usr/share)/\S+", "ExecStart=/bin/true", text))  # not installed here
+        exposure = run("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
+        assert exposure.returncode == 0, exposure.stdout
+    verdict = run("systemd-analyze", "verify", *units, site / "systemd/wardwave.target")
+    assert (verdict.returncode, "wardwave" in verdict.stdout + verdict.stderr) == (0, False), verdict.stderr

@@ -14,7 +14,7 @@ from grafana_foundation_sdk.models import common
 from grafana_foundation_sdk.models.dashboard import Dashboard, FieldConfig
 
 import grafana
-from grafana.build import dashboards, files
+from grafana.build import _in_sight, dashboards, files
 from grafana.push import DataSource
 from tests.support.deployment import Site
 
@@ -27,14 +27,24 @@ CUSTOM_OPTIONS = {"table": common.TableFieldOptions, "timeseries": common.GraphF
 
 def through_sdk(kind, tree):
     register_default_plugins()  # so that each panel's options go through that panel's own model
-    return json.loads(json.dumps(kind.from_json(tree), cls=JSONEncoder))
+    return json.loads(json.dumps(kind.from_json(tree), cls=JSONEncoder), object_hook=_in_sight)
 
 
 def test_the_committed_json_is_what_the_code_builds():
-    committed = {f"dashboards/{path.name}": path.read_text("utf-8") for path in FOLDER.glob("dashboards/*")}
-    built = {name: text for name, text in files().items() if name.endswith(".json")}
-    assert len(built) == 3
-    assert committed == built, "run: python -m grafana.build"
+    paths = [*FOLDER.glob("dashboards/*"), *FOLDER.glob("provisioning/*/*")]
+    committed = {str(path.relative_to(FOLDER)): path.read_text("utf-8") for path in paths}
+    assert committed == files(), "run: python -m grafana.build"
+
+
+@each_dashboard
+def test_a_hung_query_is_given_up_before_a_refresh_cancels_it(model):
+    timeout_s = DataSource("", "", "", None).definition()["jsonData"]["timeout"]
+    assert timeout_s < int(model["refresh"].removesuffix("s"))
+
+
+@each_dashboard
+def test_no_link_is_hidden_in_a_menu(model):
+    assert [link["title"] for link in model["links"] if "placement" not in link] == ["Wardwave", "Ward page"]
 
 
 @each_dashboard

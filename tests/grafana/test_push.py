@@ -1,4 +1,4 @@
-"""`wardwave grafana push`, against a stand-in for Grafana's API."""
+"""`wardwave grafana`, against a stand-in for Grafana's API."""
 
 import os
 import ssl
@@ -8,13 +8,16 @@ import pytest
 from grafana.build import dashboards, files
 from grafana.push import DataSource, push
 from shared.errors import InputError
+from shared.settings import load_settings
 from tests.support.deployment import Site
 from tests.support.grafana_api import ADMIN, TOKEN, FakeGrafana
 from tests.support.services import run_wardwave
 from wardwave.local import HOST, free_port
+from wardwave.provision._grafana import Setup, set_up
 
 PAGE = "https://ward.example.org:8443"
 INFLUXDB = "http://influxdb.example.org:8086"
+STEPS = 3 + len(dashboards())  # with the data source, the folder and the alert rule
 
 
 @pytest.fixture
@@ -39,7 +42,7 @@ def test_the_command_installs_everything(grafana, tmp_path):
     result = command(grafana.url, "--influxdb-password-file", tmp_path / "password", GRAFANA_TOKEN=TOKEN)
     assert result.returncode == 0, result.stderr
     assert grafana.sources["wardwave"]["jsonData"]["dbName"] == "wardwave"
-    assert len(grafana.dashboards) == 3
+    assert len(grafana.dashboards) == len(dashboards())
     for uid, model in dashboards(PAGE).items():
         assert grafana.dashboards[uid]["meta"]["folderUid"] == "wardwave"
         assert model.items() <= grafana.dashboards[uid]["dashboard"].items()
@@ -47,11 +50,11 @@ def test_the_command_installs_everything(grafana, tmp_path):
 
 
 def test_a_second_push_writes_nothing(grafana):
-    assert outcomes(grafana.url) == ["created"] * 5
+    assert outcomes(grafana.url) == ["created"] * STEPS
     grafana.writes.clear()
-    assert outcomes(grafana.url, password=None) == ["unchanged"] * 5
+    assert outcomes(grafana.url, password=None) == ["unchanged"] * STEPS
     assert grafana.writes == []
-    assert outcomes(grafana.url) == ["updated"] + ["unchanged"] * 4
+    assert outcomes(grafana.url) == ["updated"] + ["unchanged"] * (STEPS - 1)
     assert grafana.writes == ["datasources/uid/wardwave"]
 
 
@@ -63,7 +66,14 @@ def test_a_push_mends_drift_and_keeps_what_the_administrator_arranged(grafana):
     grafana.folders["nursing"] = {"uid": "nursing"}
     grafana.dashboards["wardwave-bed"]["meta"]["folderUid"] = "nursing"
     grafana.dashboards["wardwave-bed"]["dashboard"]["panels"].pop()
-    assert outcomes(grafana.url, password=None) == ["updated", "unchanged", "unchanged", "updated", "unchanged"]
+    (rule,) = grafana.rules.values()
+    rule |= {"noDataState": "OK", "labels": {"team": "it"}, "notification_settings": {"receiver": "pagers"}}
+    grafana.writes.clear()
+    outcomes(grafana.url, password=None)
+    assert [write.split("/")[0] for write in grafana.writes] == ["datasources", "dashboards", "v1"]
+    (rule,) = grafana.rules.values()
+    assert (rule["noDataState"], rule["labels"]["team"]) == ("Alerting", "it")
+    assert rule["notification_settings"] == {"receiver": "pagers"}
     source, bed = grafana.sources["wardwave"], grafana.dashboards["wardwave-bed"]
     assert (source["url"], source["isDefault"], source["jsonData"]["tlsAuthWithCACert"]) == (INFLUXDB, True, True)
     assert (bed["meta"]["folderUid"], bed["dashboard"]["panels"]) == (
@@ -77,20 +87,47 @@ def test_what_files_provision_is_left_alone(grafana):
     grafana.sources["wardwave"]["readOnly"] = True
     for dashboard in grafana.dashboards.values():
         dashboard["meta"]["provisioned"] = True
+    grafana.rules["wardwave-service-down"]["provenance"] = "file"
     grafana.writes.clear()
-    assert sum("left alone" in line for line in outcomes(grafana.url, page="https://moved.example.org")) == 4
+    assert sum("left alone" in line for line in outcomes(grafana.url, page="https://moved.example.org")) == STEPS - 1
     assert grafana.writes == []
 
 
-def test_grafana_may_sit_under_a_path_behind_a_private_authority(workspace):
+@pytest.fixture
+def site(workspace):
     site = Site(workspace)
     site.init("north/101")
+    return site
+
+
+@pytest.fixture
+def tls(site):
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(site.path / "grafana/server.crt", site.path / "grafana/server.key")
+    return tls
+
+
+def test_setup_gives_the_nurses_a_login_and_needs_the_administrator_only_to_change_it(site, tls):
+    setup = load_settings(Setup, site.path / "grafana/setup.toml")
+    with pytest.raises(InputError, match="does not answer"):
+        set_up(setup, 0)
+    with FakeGrafana(tls=tls, port=site.ports["grafana_port"]) as grafana:
+        with pytest.raises(InputError, match="refused the administrator's password"):
+            set_up(setup, 0)
+        grafana.admin = ("admin", site.read("grafana/admin.password"))
+        assert run_wardwave("grafana", "setup", site.path / "grafana/setup.toml").stdout == "viewer nurse: created\n"
+        grafana.users["nurse"] = "changed by somebody"
+        assert set_up(setup, 0) == "viewer nurse: password set"
+        grafana.admin = ("admin", "changed in Grafana")
+        assert set_up(setup, 0) == "viewer nurse: unchanged"
+    assert grafana.users == {"nurse": site.read("grafana/nurse.password")}
+
+
+def test_grafana_may_sit_under_a_path_behind_a_private_authority(site, tls):
     with FakeGrafana("/tools/grafana", tls) as grafana:
         with pytest.raises(InputError, match="--ca-file"):
             outcomes(grafana.url)
-        assert outcomes(grafana.url, credential=ADMIN, ca_file=site.path / "ca/ca.crt") == ["created"] * 5
+        assert outcomes(grafana.url, credential=ADMIN, ca_file=site.path / "ca/ca.crt") == ["created"] * STEPS
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from shared.messages import Person, ReadingMessage, StatusMessage
-from tests.support.grafana_queries import PAGE, Board, queries
+from tests.support.grafana_queries import PAGE, Board, firing, queries
 from tests.support.services import get_json, start_wardwave
 from tests.support.waiting import wait_until
 from wardwave.local import HOST, free_port
@@ -116,7 +116,7 @@ def test_the_dashboards_tell_the_truth_through_a_bad_night(influxdb, rooms, clou
     recover_and_fall_silent(influxdb, rooms, north, bed, fleet)
     check_bed_history(bed)
     check_fleet(fleet)
-    check_dead_services(clouds, ward, bed, fleet)
+    check_dead_services(influxdb, clouds, ward, bed, fleet)
     assert asked == queries()
 
 
@@ -231,9 +231,11 @@ def check_fleet(fleet):
     assert [set(values) for values in fleet.lines("Given up since the service started").values()] == [{0}] * 6
 
 
-def check_dead_services(clouds, ward, bed, fleet):
+def check_dead_services(influxdb, clouds, ward, bed, fleet):
+    assert firing(influxdb) == []
     clouds["south"].kill()
     settles(lambda: ward.blocks("Cloud service"), ["Running", "DOWN: NO DATA"])
+    assert firing(influxdb) == ["south"]
     # Rooms take turns to be written, so their last points may be a little younger than the service's.
     settles(lambda: {row["ward"] for row in ward.rows("Beds") + ward.rows("Open alerts")}, {"north"}, timeout_s=6)
     died_ms = time.time() * 1000

@@ -1,4 +1,4 @@
-"""A stand-in for the parts of Grafana's HTTP API that `wardwave grafana push` uses, after Grafana's reference for it.
+"""A stand-in for the parts of Grafana's HTTP API that `wardwave grafana` uses, after Grafana's reference for it.
 
 It is stricter than Grafana: an unknown route or key is a failure, where Grafana would ignore some.
 """
@@ -29,6 +29,8 @@ _SOURCE_DEFAULTS = {
 }
 _SOURCE_KEYS = {*_SOURCE_DEFAULTS, "id", "uid", "name", "type", "access", "version", "secureJsonData"}
 
+_RULE_KEYS = {"folderUID", "ruleGroup", "title", "condition", "data", "noDataState", "execErrState", "for"}
+
 
 class RefusalError(Exception):
     pass
@@ -39,9 +41,15 @@ def _require(condition, status, message):
         raise RefusalError(status, {"message": message})
 
 
+def _basic(login):
+    return "Basic " + base64.b64encode(":".join(login).encode()).decode()
+
+
 class FakeGrafana:
-    def __init__(self, prefix="", tls=None):
+    def __init__(self, prefix="", tls=None, port=0):
         self.sources, self.passwords, self.folders, self.dashboards = {}, {}, {}, {}
+        self.rules, self.users = {}, {}
+        self.admin = ADMIN
         self.writes = []
         self.role = "Admin"
         self.influxdb_password = "reader's"
@@ -64,7 +72,7 @@ class FakeGrafana:
             def log_message(self, *_):
                 pass
 
-        self._server = HTTPServer((HOST, 0), Handler)
+        self._server = HTTPServer((HOST, port), Handler)
         if tls:
             self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
         self.url = f"http{'s' if tls else ''}://{HOST}:{self._server.server_port}{prefix}"
@@ -78,15 +86,20 @@ class FakeGrafana:
         self._server.server_close()
 
     def _answer(self, request, body):
-        basic = "Basic " + base64.b64encode(":".join(ADMIN).encode()).decode()
+        given = request.headers["Authorization"]
         try:
-            _require(request.headers["Authorization"] in (f"Bearer {TOKEN}", basic), 401, "Invalid API key")
+            if request.path == "/api/health" or (
+                request.path == "/api/user" and given in map(_basic, self.users.items())
+            ):
+                return 200, {"Content-Type": "application/json"}, b"{}"
+            _require(given in (f"Bearer {TOKEN}", _basic(self.admin)), 401, "Invalid API key")
             _require(request.path.startswith(f"{self._prefix}/api/"), 404, "Not found")
             if request.command != "GET":
                 _require(request.headers["Content-Type"].startswith("application/json"), 400, "bad request data")
                 self.writes.append(request.path.removeprefix(f"{self._prefix}/api/"))
             route = request.path.removeprefix(f"{self._prefix}/api/").split("/")
-            status, reply = 200, self._route(request.command, route, json.loads(body or "null"))
+            serve = {"v1": self._rule_route, "admin": self._user_route, "users": self._user_route}.get(route[0])
+            status, reply = 200, (serve or self._route)(request.command, route, json.loads(body or "null"))
         except RefusalError as refusal:
             status, reply = refusal.args
         return status, {"Content-Type": "application/json"}, json.dumps(reply).encode()
@@ -122,6 +135,33 @@ class FakeGrafana:
                 return self.dashboards[uid]
             case "POST", ["dashboards", "db"]:
                 return self._save_dashboard(body)
+        raise RefusalError(500, {"message": f"no route for {method} {route}"})
+
+    def _rule_route(self, method, route, body):
+        match method, route:
+            case "GET", ["v1", "provisioning", "alert-rules"]:
+                return list(self.rules.values())
+            case "POST" | "PUT", ["v1", "provisioning", "alert-rules", *uid]:
+                _require(uid == [body["uid"]] * (body["uid"] in self.rules), 400, "no such rule, or it exists")
+                _require(set(body) >= _RULE_KEYS and body["folderUID"] in self.folders, 400, "invalid alert rule")
+                for step in body["data"]:
+                    step["model"] |= {"intervalMs": 1000, "maxDataPoints": 43200}
+                self.rules[body["uid"]] = body
+                return body
+        raise RefusalError(500, {"message": f"no route for {method} {route}"})
+
+    def _user_route(self, method, route, body):
+        match method, route:
+            case "GET", ["users", lookup] if lookup.startswith("lookup?loginOrEmail="):
+                _require((login := lookup.partition("=")[2]) in self.users, 404, "user not found")
+                return {"id": 2 + list(self.users).index(login)}
+            case "POST", ["admin", "users"]:
+                _require(body["login"] not in self.users, 412, "already exists")
+                self.users[body["login"]] = body["password"]
+                return {"id": 1 + len(self.users), "message": "User created"}
+            case "PUT", ["admin", "users", number, "password"]:
+                self.users[list(self.users)[int(number) - 2]] = body["password"]
+                return {"message": "User password updated"}
         raise RefusalError(500, {"message": f"no route for {method} {route}"})
 
     def _save_source(self, body, old):

@@ -4,7 +4,9 @@ import operator
 import re
 import time
 
-from grafana.build import dashboards
+import yaml
+
+from grafana.build import dashboards, files
 
 PAGE = "https://ward.example.org"
 
@@ -86,6 +88,16 @@ class Board:
         if value is None:
             return variable["allValue"]
         return re.escape(value) if isinstance(value, str) else f"({'|'.join(map(re.escape, value))})"
+
+
+def firing(influxdb):
+    """The instances for which the provisioned alert rule's condition holds."""
+    (group,) = yaml.safe_load(files()["provisioning/alerting/wardwave.yaml"])["groups"]
+    (rule,) = group["rules"]
+    status, last, condition = (step["model"] for step in rule["data"])
+    assert (last["expression"], last["reducer"], rule["condition"]) == (status["refId"], "last", condition["refId"])
+    below = float(condition["expression"].removeprefix(f"${last['refId']} < "))
+    return [row["instance"] for row in influxdb.query(status["query"]) if row["ok"] < below]
 
 
 def queries():

@@ -1,4 +1,4 @@
-"""`wardwave grafana`: put the dashboards into an existing Grafana."""
+"""`wardwave grafana`: put the dashboards into an existing Grafana, or finish setting up a deployment's own."""
 
 import os
 from pathlib import Path
@@ -11,7 +11,7 @@ from shared.errors import InputError
 from shared.text import read_text
 from wardwave.extras import require
 
-command = typer.Typer(help="Put the dashboards into an existing Grafana.", no_args_is_help=True)
+command = typer.Typer(help="Put the dashboards and the nurses' login into Grafana.", no_args_is_help=True)
 
 _PageUrl = Annotated[str, typer.Option(metavar="URL", help="The ward page, as nurses' browsers reach it.")]
 
@@ -22,11 +22,11 @@ def push(
     influxdb_url: Annotated[str, typer.Option(metavar="URL", help="InfluxDB, as the Grafana server reaches it.")],
     page_url: _PageUrl,
     database: Annotated[str, typer.Option(help="InfluxDB's database or bucket.")] = "wardwave",
-    influxdb_user: Annotated[str, typer.Option(help="An InfluxDB account that can only read.")] = "grafana",
+    influxdb_user: Annotated[str, typer.Option(help="An InfluxDB account, best one that can only read.")] = "grafana",
     influxdb_password_file: Annotated[Path | None, typer.Option(help="Holds its password or token.")] = None,
     ca_file: Annotated[Path | None, typer.Option(help="Who signed Grafana's certificate.")] = None,
 ) -> None:
-    """Install or update the data source and the three dashboards. It is safe to repeat.
+    """Install or update the data source, the dashboards and the alert rule. It is safe to repeat.
 
     Grafana's credentials come from GRAFANA_TOKEN, or from GRAFANA_USER and GRAFANA_PASSWORD.
     """
@@ -57,6 +57,19 @@ def export(folder: Annotated[Path, typer.Argument(help="Where to write them.")],
         except OSError as error:
             raise InputError(path, f"cannot be written ({error.strerror})", "Name another folder") from None
         print(path)
+
+
+@command.command()
+def setup(
+    file: Annotated[Path, typer.Argument(help="grafana/setup.toml in the deployment's folder.")],
+    wait_s: Annotated[float, typer.Option(min=0, help="How long to wait for Grafana to start.")] = 300,
+) -> None:
+    """Make the nurses' login, a viewer, in a deployment's own Grafana. It is safe to repeat."""
+    require("grafana setup", "cloud")
+    from shared.settings import load_settings
+    from wardwave.provision._grafana import Setup, set_up
+
+    print(set_up(load_settings(Setup, file), wait_s))
 
 
 def _address(option: str, text: str) -> str:

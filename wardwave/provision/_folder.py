@@ -107,7 +107,7 @@ class Folder:
     def protect(self) -> None:
         """Put owners and permissions right, as is needed after a copy or a restore."""
         self.path.chmod(0o700)
-        for top in ("ca", "rooms", *SERVICES):
+        for top in ("ca", "rooms", "systemd", *SERVICES):
             for path in (self.path / top, *(self.path / top).rglob("*")):
                 if path.exists() and not path.is_symlink():
                     path.chmod(0o700 if path.is_dir() else 0o600)

@@ -1,4 +1,4 @@
-"""The settings of InfluxDB, Grafana, the cloud service and each room's agent."""
+"""The settings of InfluxDB, the cloud service and each room's agent."""
 
 import tempfile
 from importlib.util import find_spec
@@ -7,15 +7,14 @@ from pathlib import Path
 from cloud_service.admin import new_signing_secret
 from cloud_service.settings import CloudSettings
 from cloud_service.web import accounts
-from grafana.build import files as grafana_files
 from wardwave.provision import _mosquitto
 from wardwave.provision._folder import Folder
 from wardwave.provision._list import Room, SiteList, Tree, merge, url_host
-from wardwave.provision._settings_files import HEADER, carry_files, check, toml
+from wardwave.provision._settings_files import carry_files, check, toml
 
 FIRST_LOGIN = "first-login.txt"
+DATABASE = "wardwave"
 
-_DATABASE = "wardwave"
 _FIRST_USER = "nurse"
 
 
@@ -40,7 +39,7 @@ def add_influxdb(folder: Folder, site: SiteList) -> None:
     }
     setup = {
         "url": server.influxdb_url,
-        "database": _DATABASE,
+        "database": DATABASE,
         "retention_days": server.retention_days,
         "admin_password": {"file": "admin.password"},
         "accounts": [
@@ -53,46 +52,6 @@ def add_influxdb(folder: Folder, site: SiteList) -> None:
     folder.derive("influxdb/setup.toml", toml(setup))
 
 
-def add_grafana(folder: Folder, site: SiteList, page_url: str) -> None:
-    environment = {
-        "GF_PATHS_DATA": "/site/data/grafana",
-        "GF_PATHS_PLUGINS": "/site/data/grafana/plugins",
-        "GF_PATHS_LOGS": "/site/data/grafana/logs",
-        "GF_PATHS_PROVISIONING": "/site/grafana/provisioning",
-        "GF_SERVER_PROTOCOL": "https",
-        "GF_SERVER_HTTP_ADDR": site.server.listen,
-        "GF_SERVER_HTTP_PORT": site.server.grafana_port,
-        "GF_SERVER_ROOT_URL": grafana_url(site),
-        "GF_SERVER_CERT_FILE": "/site/grafana/server.crt",
-        "GF_SERVER_CERT_KEY": "/site/grafana/server.key",
-        "GF_SECURITY_ADMIN_PASSWORD": folder.secret("grafana/admin.password"),
-        "GF_SECURITY_SECRET_KEY": folder.secret("grafana/secret.key"),
-        "GF_SECURITY_COOKIE_SECURE": "true",
-        # Nothing about patients leaves the hospital, and nothing is fetched from outside it.
-        "GF_SECURITY_DISABLE_GRAVATAR": "true",
-        "GF_SNAPSHOTS_EXTERNAL_ENABLED": "false",
-        "GF_PUBLIC_DASHBOARDS_ENABLED": "false",
-        "GF_ANALYTICS_REPORTING_ENABLED": "false",
-        "GF_ANALYTICS_CHECK_FOR_UPDATES": "false",
-        "GF_ANALYTICS_CHECK_FOR_PLUGIN_UPDATES": "false",
-        "GF_NEWS_NEWS_FEED_ENABLED": "false",
-        "GF_PLUGINS_PREINSTALL_DISABLED": "true",
-        "GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH": "/site/grafana/dashboards/wardwave-ward.json",
-        "WARDWAVE_DASHBOARDS": "/site/grafana/dashboards",
-        "WARDWAVE_INFLUXDB_URL": site.server.influxdb_url,
-        "WARDWAVE_INFLUXDB_DATABASE": _DATABASE,
-        "WARDWAVE_INFLUXDB_USER": "grafana",
-        "WARDWAVE_INFLUXDB_PASSWORD": folder.secret("influxdb/grafana.password"),
-    }
-    folder.derive("grafana/grafana.env", HEADER + "".join(f"{key}={value}\n" for key, value in environment.items()))
-    for name, text in grafana_files(page_url).items():
-        folder.derive(f"grafana/{name}", text)
-
-
-def grafana_url(site: SiteList) -> str:
-    return f"https://{url_host(site.server.host[0])}:{site.server.grafana_port}"
-
-
 def add_cloud(folder: Folder, site: SiteList) -> CloudSettings:
     server = site.server
     generated = {
@@ -101,7 +60,7 @@ def add_cloud(folder: Folder, site: SiteList) -> CloudSettings:
         "mqtt": _mqtt(server.local_address, server.mqtt_port, _mosquitto.CLOUD_USER),
         "influxdb": {
             "url": server.influxdb_url,
-            "database": _DATABASE,
+            "database": DATABASE,
             "username": "cloud",
             "password": {"file": "influxdb.password"},
         },

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from shared.errors import InputError
 from wardwave.provision import _certificates as certificates
+from wardwave.provision import _grafana as grafana
 from wardwave.provision import _mosquitto as mosquitto
 from wardwave.provision import _services as services
 from wardwave.provision._certificates import KeyPair
 from wardwave.provision._folder import Folder, new_password, open_folder
+from wardwave.provision._hosting import add_hosting
 from wardwave.provision._list import SiteList, read_list, url_host
 from wardwave.provision._settings_files import HEADER
 
@@ -36,6 +38,7 @@ class Outcome:
     grafana_url: str
     first_login: Path | None
     rooms_checked: bool
+    notes: tuple[str, ...] = ()
 
 
 def provision(
@@ -77,7 +80,7 @@ def provision(
         revoked=sorted(set(revoke)),
         expiries=expiries,
         page_url=page_url,
-        grafana_url=services.grafana_url(site),
+        grafana_url=grafana.public_url(site),
         first_login=first_login,
         rooms_checked=services.can_check_rooms(),
     )
@@ -158,18 +161,13 @@ def _add_settings(folder: Folder, site: SiteList, authority: str) -> str:
     services.add_influxdb(folder, site)
     cloud = services.add_cloud(folder, site)
     page_url = cloud.public_url or ""
-    services.add_grafana(folder, site, page_url)
+    grafana.add_grafana(folder, site, page_url, authority)
     checked: set[str] = set()
     for room in site.rooms:
         folder.derive(f"rooms/{room.name}/ca.crt", authority)
         services.add_room(folder, site, room, with_check=repr(room.edge) not in checked)
         checked.add(repr(room.edge))
 
-    owner = folder.service_owner
-    health_url = f"https://{url_host(site.server.local_address)}:{cloud.web.port}/healthz"
-    variables = (
-        f"WARDWAVE_SITE='{folder.path}'\nWARDWAVE_USER={owner.uid}:{owner.gid}\nWARDWAVE_HEALTH_URL={health_url}\n"
-    )
-    folder.derive("compose.env", HEADER + variables)
+    add_hosting(folder, f"https://{url_host(site.server.local_address)}:{cloud.web.port}/healthz")
     folder.derive(".gitignore", "*\n")
     return page_url

@@ -13,6 +13,6 @@ datasources:
       dbName: $WARDWAVE_INFLUXDB_DATABASE
       httpMode: POST
       timeInterval: 1s
-      timeout: 10
+      timeout: 4 # below the 5 s refresh, which would cancel a hung query and leave its old values on show
     secureJsonData:
       basicAuthPassword: $WARDWAVE_INFLUXDB_PASSWORD

@@ -325,3 +325,7 @@ def test_the_command_says_what_to_reload_and_check_says_what_is_due(init, site, 
         "exec mosquitto kill -HUP 1",
         "up -d --force-recreate --no-deps cloud",
     ]
+    assert [line.strip() for line in lines if "systemctl" in line] == [
+        "systemctl reload wardwave-mosquitto.service",
+        "systemctl restart wardwave-cloud.service",
+    ]

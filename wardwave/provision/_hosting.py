@@ -1,0 +1,137 @@
+"""What runs the services, Compose or systemd. These files alone depend on where the deployment is, and whose."""
+
+import sys
+from typing import NamedTuple
+
+from wardwave.provision import _grafana
+from wardwave.provision._folder import Folder
+from wardwave.provision._settings_files import HEADER
+
+TARGET = "wardwave.target"
+
+
+class _Service(NamedTuple):
+    description: str
+    command: str  # run in the service's own folder of the deployment
+    lines: str
+    after: str = ""
+
+
+_SERVER = "Type=exec\nRestart=always\n"
+_ONCE = "Type=exec\nRemainAfterExit=yes\n"
+_SERVICES = {
+    "mosquitto": _Service("broker", "mosquitto -c mosquitto.conf", _SERVER + "ExecReload=/bin/kill -HUP $MAINPID"),
+    "influxdb": _Service("InfluxDB", "influxd -config influxdb.conf", _SERVER + "TimeoutStopSec=60"),
+    "influxdb-setup": _Service(
+        "InfluxDB's accounts", "{wardwave} influxdb setup setup.toml", _ONCE + "Restart=on-failure", "influxdb"
+    ),
+    # It waits for no other service: it must be up to say that one of them is down.
+    "cloud": _Service(
+        "cloud service",
+        "{wardwave} cloud --config cloud.toml",
+        "Type=notify\nRestart=always\nWatchdogSec=30\nTimeoutStopSec=30\nOOMScoreAdjust=-500",
+    ),
+    "grafana": _Service(
+        "Grafana",
+        "/usr/share/grafana/bin/grafana server --homepath /usr/share/grafana",
+        _SERVER + "EnvironmentFile={site}/grafana/grafana.env\nEnvironmentFile={site}/systemd/grafana.env",
+    ),
+    # Not tried again: Grafana locks an account out after five wrong passwords.
+    "grafana-setup": _Service("Grafana's viewer", "{wardwave} grafana setup setup.toml", _ONCE.strip(), "grafana"),
+}
+
+_UNIT = """
+[Unit]
+Description=Wardwave: {description}
+PartOf={target}
+Wants=network-online.target
+After=network-online.target{after}
+StartLimitIntervalSec=0
+
+[Service]
+ExecStart={command}
+WorkingDirectory={site}/{home}
+User={uid}
+Group={gid}
+{lines}
+RestartSec=2
+LimitNOFILE=65536
+LimitCORE=0
+
+# Of the deployment it sees only its own two folders: not the authority's key, nor the rooms' passwords.
+TemporaryFileSystem="{quoted_site}:ro"
+BindReadOnlyPaths="{quoted_site}/{home}"
+BindPaths="{quoted_site}/data/{home}"
+ReadWritePaths="{quoted_site}/data/{home}"
+
+PrivateDevices=yes
+CapabilityBoundingSet=
+NoNewPrivileges=yes
+UMask=0077
+ProtectSystem=strict
+ProtectHome=tmpfs
+PrivateTmp=yes
+PrivateIPC=yes
+RemoveIPC=yes
+ProtectProc=invisible
+ProtectClock=yes
+ProtectHostname=yes
+ProtectControlGroups=yes
+ProtectKernelLogs=yes
+ProtectKernelModules=yes
+ProtectKernelTunables=yes
+LockPersonality=yes
+RestrictNamespaces=yes
+RestrictRealtime=yes
+RestrictSUIDSGID=yes
+# The resolver asks over netlink which addresses this machine has.
+RestrictAddressFamilies=AF_INET AF_INET6 AF_UNIX AF_NETLINK
+SystemCallArchitectures=native
+SystemCallFilter=@system-service
+SystemCallFilter=~@privileged
+SystemCallErrorNumber=EPERM
+"""
+
+
+def unit_name(service: str) -> str:
+    return f"wardwave-{service}.service"
+
+
+def add_hosting(folder: Folder, health_url: str) -> None:
+    owner = folder.service_owner
+    variables = {
+        "WARDWAVE_SITE": f"'{folder.path}'",
+        "WARDWAVE_USER": f"{owner.uid}:{owner.gid}",
+        "WARDWAVE_HEALTH_URL": health_url,
+    }
+    folder.derive("compose.env", HEADER + "".join(f"{key}={value}\n" for key, value in variables.items()))
+
+    site = str(folder.path).replace("%", "%%")
+    wardwave = '"{}" -P -m wardwave'.format(_escaped(sys.executable.replace("%", "%%")))
+    for name, service in _SERVICES.items():
+        text = _UNIT.format(
+            description=service.description,
+            target=TARGET,
+            after=service.after and f" {unit_name(service.after)}",
+            command=service.command.format(wardwave=wardwave),
+            lines=service.lines.format(site=site),
+            home=name.removesuffix("-setup"),
+            site=site,
+            quoted_site=_escaped(site),
+            **owner._asdict(),
+        )
+        folder.derive(f"systemd/{unit_name(name)}", HEADER + text)
+    wanted = " ".join(map(unit_name, _SERVICES))
+    target = f"\n[Unit]\nDescription=Wardwave\nWants={wanted}\n\n[Install]\nWantedBy=multi-user.target\n"
+    folder.derive(f"systemd/{TARGET}", HEADER + target)
+    paths = _grafana.paths(str(folder.path))
+    folder.derive("systemd/grafana.env", HEADER + "".join(f"{key}='{path}'\n" for key, path in paths.items()))
+
+
+def rehost(folder: Folder) -> None:
+    """Bring these files up to date in a deployment that has been moved, without its list."""
+    add_hosting(folder, (folder.read("compose.env") or "").partition("WARDWAVE_HEALTH_URL=")[2].strip())
+
+
+def _escaped(text: str) -> str:
+    return text.replace("\\", "\\\\").replace('"', '\\"')
