@@ -6,7 +6,6 @@ import gc
 import itertools
 import logging
 import math
-import sqlite3
 from collections.abc import AsyncIterator, Iterator
 
 from cloud_service import web
@@ -16,12 +15,12 @@ from cloud_service._delivery.webhooks import Webhooks
 from cloud_service._health.dependencies import Dependencies
 from cloud_service._health.inspector import Inspector
 from cloud_service._health.metrics import Metrics
-from cloud_service._health.run import Run
+from cloud_service._health.run import Run, SavedRun
 from cloud_service._health.status import STATUS_EVERY_S, StatusWriter
 from cloud_service._ingest.intake import Intake
 from cloud_service._ingest.senders import Senders
 from cloud_service._ingest.subscription import Subscription
-from cloud_service._store.files import open_for_writing
+from cloud_service._store.database import Database, open_database
 from cloud_service._store.journal import Journal
 from cloud_service._store.reader import Reader
 from cloud_service._store.rows import BootRow, NoticeRow
@@ -59,8 +58,8 @@ async def open_service(settings: CloudSettings) -> AsyncIterator[Backend]:
     """Everything but the HTTP layer. If one of its parts fails, all of it stops, for systemd to start again."""
     for warning in settings.warnings():
         _log.warning("%s", warning)
-    with open_for_writing(settings.database) as connection, contextlib.closing(Reader(settings.database)) as reader:
-        service = _Service(settings, connection, reader)
+    with open_database(settings.database) as database:
+        service = _Service(settings, database)
         try:
             async with asyncio.TaskGroup() as group:
                 tasks = service.start(group)
@@ -76,11 +75,12 @@ async def open_service(settings: CloudSettings) -> AsyncIterator[Backend]:
 class _Service:
     """The parts, and their rhythm: ingest, ward, store, delivery."""
 
-    def __init__(self, settings: CloudSettings, connection: sqlite3.Connection, reader: Reader) -> None:
-        self._settings, self.run = settings, Run(reader.state("run"))
+    def __init__(self, settings: CloudSettings, database: Database) -> None:
+        self.reader = reader = Reader(database)
+        self._settings, self.run = settings, Run(reader.state("run", SavedRun.model_validate_json))
         self.clock = clock = self.run.clock
-        self._writer = Writer(connection, settings.influxdb.outbox_mb * 2**20 if settings.influxdb else math.inf)
-        self.journal = journal = Journal(self._writer)
+        self._writer = Writer(database, settings.influxdb.outbox_mb * 2**20 if settings.influxdb else math.inf)
+        self.journal = journal = Journal(self._writer, database)
         self._commit: asyncio.Future[None] | None = None
 
         self.influx = InfluxDrain(settings.influxdb, journal, reader, clock) if settings.influxdb else None
@@ -94,7 +94,7 @@ class _Service:
         only_wards = [listed.id for listed in settings.wards if settings.only_listed_wards]
         self.broker = Subscription(settings.mqtt, settings.instance, only_wards, self.intake, clock)
 
-        self._dependencies = Dependencies(self.broker, journal, self.influx, self.webhooks, clock)
+        self._dependencies = Dependencies(self.broker, database, journal, self.influx, self.webhooks, clock)
         self._inspector = inspector = Inspector(settings.instance, settings.alerts, ward, self._dependencies, self.run)
         metrics = Metrics(ward, self.senders, self._dependencies)
         self._status = self.influx and StatusWriter(ward, inspector, metrics, self.influx.status_lines, clock)
@@ -102,7 +102,8 @@ class _Service:
 
     def start(self, group: asyncio.TaskGroup) -> list[asyncio.Task[None]]:
         work = [self.broker.run(), self.intake.work_off_backlog(), self._keep_committing(), self._keep_watch()]
-        work += [self.ward.restore_trends(), *(endpoint.run() for endpoint in self.webhooks.endpoints.values())]
+        work += [self.ward.restore_trends(), self.reader.scrub()]
+        work += [endpoint.run() for endpoint in self.webhooks.endpoints.values()]
         if self.influx:
             work.append(self.influx.run())
         return [group.create_task(part) for part in work]
@@ -115,7 +116,11 @@ class _Service:
                 self.ward.save(room)
         self.run.stopping = True
         await self.commit()
+        self.close()
+
+    def close(self) -> None:
         self.journal.close()
+        self.reader.close()
 
     def inspect(self) -> None:
         self.ward.tick()

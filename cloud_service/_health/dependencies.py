@@ -6,6 +6,7 @@ from cloud_service._clock import AGREE_S, Clock
 from cloud_service._delivery.influx import InfluxDrain
 from cloud_service._delivery.webhooks import Webhooks
 from cloud_service._ingest.subscription import Subscription
+from cloud_service._store.database import Database
 from cloud_service._store.journal import Journal
 from cloud_service.alerts.wording import duration
 from cloud_service.views import Check
@@ -18,6 +19,7 @@ class Dependencies:
     """Only reads them."""
 
     broker: Subscription
+    database: Database
     journal: Journal
     influx: InfluxDrain | None
     webhooks: Webhooks
@@ -38,7 +40,11 @@ class Dependencies:
         ]
         return (
             _check("broker", self.broker.error, "connected"),
-            _check("storage", "the disk does not answer" if hung else self.journal.error, "writing"),
+            _check(
+                "storage",
+                "the disk does not answer" if hung else self.database.trouble or self.journal.error,
+                "writing",
+            ),
             influx,
             _check("clock", clock_error, "steady"),
             *webhooks,

@@ -35,6 +35,7 @@ class Inspector:
         self._instance, self._timing, self._ward, self._dependencies = instance, timing, ward, dependencies
         self._run, self._clock, self._technical = run, run.clock, ward.technical
         self._losses: dict[str, tuple[int, float]] = {}
+        self._report_lost_records()
         self._release_removed()
 
     def inspect(self) -> None:
@@ -45,6 +46,7 @@ class Inspector:
             detail = f"{check.name.replace(':', ' ')}: {check.detail}" if ":" in check.name else check.detail
             technical.observe(_KINDS[check.name.partition(":")[0]], check.name, check.state == "failing", now, detail)
         self._inspect_losses(now)
+        self._report_lost_records()
         self._inspect_downtime(now)
         technical.settle(now)
         if technical.events or technical.memory.alerts:
@@ -92,6 +94,11 @@ class Inspector:
         self._technical.observe("data_dropped", "", bool(recent), now, "; ".join(recent))
         room, at = self._ward.rooms.turned_away or ("", now - _LOSS_SHOWN_S)
         self._technical.observe("rooms_refused", "", now - at < _LOSS_SHOWN_S / 5, now, f"no space for {room}")
+
+    def _report_lost_records(self) -> None:
+        losses = self._dependencies.database.losses
+        if news := [losses.popleft() for _ in range(len(losses))]:
+            self._technical.report("data_lost", self._clock.now(), "; ".join(news))
 
     def _inspect_downtime(self, now: float) -> None:
         """A service that is down cannot say so. It says so afterwards, unless the stop was brief and meant."""

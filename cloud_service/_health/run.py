@@ -1,7 +1,8 @@
 """This run of the service, and how the one before it ended."""
 
-import json
 from typing import NamedTuple
+
+from pydantic import BaseModel
 
 from cloud_service._clock import Clock
 from cloud_service._store.rows import JsonRow
@@ -14,13 +15,20 @@ class Downtime(NamedTuple):
     crashed: bool
 
 
-class Run:
-    """Its clock carries on from `saved`, which is the JSON of the previous run's last `row`."""
+class SavedRun(BaseModel):
+    """The clock at a run's latest commit."""
 
-    def __init__(self, saved: str | None) -> None:
-        last = json.loads(saved or "null")
-        self.clock = Clock((last["t"], last["skew_s"]) if last else None)
-        self.downtime = Downtime(self.clock.now() - last["t"], crashed=not last["stopped"]) if last else None
+    t: float
+    skew_s: float
+    stopped: bool
+
+
+class Run:
+    """Its clock carries on from the last run's."""
+
+    def __init__(self, last: SavedRun | None) -> None:
+        self.clock = Clock((last.t, last.skew_s) if last else None)
+        self.downtime = Downtime(self.clock.now() - last.t, crashed=not last.stopped) if last else None
         self.stopping = False
         self._started = self.clock.now()
 
@@ -29,6 +37,5 @@ class Run:
         return self.clock.now() - self._started
 
     def row(self) -> JsonRow:
-        return JsonRow(
-            "run", json.dumps({"t": self.clock.now(), "skew_s": self.clock.skew_s, "stopped": self.stopping})
-        )
+        saved = SavedRun(t=self.clock.now(), skew_s=self.clock.skew_s, stopped=self.stopping)
+        return JsonRow("run", saved.model_dump_json())

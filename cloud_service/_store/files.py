@@ -1,80 +1,146 @@
-"""Open, check and back up the database file."""
+"""The database as a file: locking, opening, examining and moving it."""
 
 import contextlib
+import errno
 import fcntl
 import os
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
+from cloud_service._store.salvage import BULKY, Salvage, is_damage
 from cloud_service._store.schema import check_version, migrate
 from shared.errors import InputError
 
 # Somebody's open `sqlite3` shell must not hold up a commit for longer than this.
 _BUSY_S = 2.0
+# SQLite's header holds the application's id at this place.
+_ID_BYTES, _ID = slice(68, 72), b"WWcl"
+_DISK_ERRNOS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 @contextlib.contextmanager
-def open_for_writing(path: Path) -> Iterator[sqlite3.Connection]:
-    """Create or upgrade the file, readable by its owner alone, and keep any second service out of it."""
+def locked(path: Path) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
-        with _explained(path):
+        with explained(path):
             path.parent.mkdir(parents=True, exist_ok=True)
-            os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))
             lock = stack.enter_context(path.with_name(f"{path.name}.lock").open("a"))
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 remedy = "Stop that one, or give this one its own `database`"
                 raise InputError(path, "another cloud service is using this database", remedy) from None
-            connection = sqlite3.connect(path, _BUSY_S, isolation_level=None, check_same_thread=False)
-            stack.callback(connection.close)
-            check_version(connection, path)
-            # FULL, because an agent forgets a reading once it is confirmed: a power cut must not undo a commit.
-            connection.executescript(
-                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
-                "PRAGMA cache_size = -16000; PRAGMA journal_size_limit = 67108864;"
-            )
-            migrate(connection, path)
-        yield connection
+        yield
 
 
-def open_for_reading(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", _BUSY_S, uri=True, check_same_thread=False)
+def open_for_writing(path: Path) -> sqlite3.Connection:
+    """Create or upgrade the file, readable by its owner alone."""
+    if not path.exists():
+        path.touch(0o600)
+    elif not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    connection = sqlite3.connect(path, _BUSY_S, isolation_level=None, check_same_thread=False)
+    try:
+        check_version(connection, path)
+        # FULL, because an agent forgets a reading once it is confirmed: a power cut must not undo a commit.
+        connection.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
+            "PRAGMA cache_size = -16000; PRAGMA journal_size_limit = 67108864;"
+        )
+        migrate(connection, path)
+        _mark(path).touch(0o600)
+    except BaseException:
+        connection.close()
+        raise
+    return connection
 
 
-def check_file(path: Path) -> None:
-    """Raise InputError if the service could not use this path. Nothing is changed."""
-    with _explained(path):
-        nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
-        if nearest == path:
-            with contextlib.closing(open_for_reading(path)) as connection:
-                check_version(connection, path)
-        elif not nearest.is_dir():
-            raise InputError(path, f"{nearest} is not a folder", "Set `database` to another file")
+def open_for_reading(path: Path, options: str = "mode=ro") -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.absolute().as_uri()}?{options}", _BUSY_S, uri=True, check_same_thread=False)
 
 
-def back_up(path: Path, target: Path) -> None:
-    """Copy the database as it stands at one instant, while the service goes on using it."""
-    if not path.is_file():
-        raise InputError(path, "there is no database to back up", "Check `database` in the settings")
-    if target.exists():
-        raise InputError(target, "this exists already", "Name a new file")
-    check_file(path)
-    partial = target.with_name(f"{target.name}.partial")
-    with _explained(target), contextlib.closing(open_for_reading(path)) as source:
-        try:
-            os.close(os.open(partial, os.O_CREAT | os.O_TRUNC | os.O_WRONLY, 0o600))
-            with contextlib.closing(sqlite3.connect(partial)) as copy:
-                source.backup(copy)
-                copy.execute("PRAGMA journal_mode = DELETE")
-            partial.rename(target)
-        finally:
-            partial.unlink(missing_ok=True)
+def open_for_salvage(path: Path) -> sqlite3.Connection:
+    """Read a file that no service is using. This changes nothing in it, and needs no space on its disk."""
+    if not _size(path):
+        return sqlite3.connect(":memory:", check_same_thread=False)
+    if not _size(_beside(path, "-wal")):
+        return open_for_reading(path, "immutable=1")
+    # Without locks and in exclusive mode, SQLite keeps its index of the log in memory and not in a file.
+    connection = open_for_reading(path, "mode=ro&vfs=unix-none")
+    connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+    return connection
 
 
 @contextlib.contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def created(path: Path) -> Iterator[sqlite3.Connection]:
+    """A new, empty database, readable by its owner alone."""
+    path.unlink(missing_ok=True)
+    path.touch(0o600)
+    with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        yield connection
+
+
+def absence(path: Path, inode: int | None = None) -> str | None:
+    """What has become of a database that a service has used, if it is no longer there."""
+    if inode is None and not _mark(path).exists():
+        return None
+    if not path.exists():
+        return "deleted"
+    if not _size(path):
+        return "emptied"
+    return "overwritten" if inode not in (None, path.stat().st_ino) else None
+
+
+def is_damaged(path: Path, *, whole: bool) -> bool:
+    """For a file that no service is using. One that was never ours raises an error, and is left alone."""
+    with contextlib.closing(open_for_salvage(path)) as connection:
+        try:
+            return bool(_size(path)) and find_damage(connection, path, whole=whole) is not None
+        except sqlite3.Error as error:
+            with path.open("rb") as file:
+                ours = _mark(path).exists() or file.read(100)[_ID_BYTES] == _ID
+            if ours and is_damage(error):
+                return True
+            raise
+
+
+def find_damage(connection: sqlite3.Connection, path: Path, *, whole: bool = True) -> str | None:
+    """Read every page, or else only what is in force."""
+    if not check_version(connection, path):
+        return None
+    if whole and (finding := connection.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+        return str(finding).splitlines()[-1]
+    with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as memory:
+        salvage = Salvage(connection)
+        salvage.fill(memory, leaving=BULKY)
+    return f"the table {min(salvage.spoilt)} has unreadable rows" if salvage.spoilt else None
+
+
+def set_aside(path: Path, suffix: str) -> Path | None:
+    """Move the file and its companions to a new name. Return that, if there was anything to move."""
+    aside, moved = _beside(path, f".{suffix}"), False
+    for ending in ("", "-wal", "-shm"):
+        with contextlib.suppress(FileNotFoundError):
+            _beside(path, ending).rename(_beside(aside, ending))
+            moved = moved or not ending
+    return aside if moved else None
+
+
+def is_disk_trouble(error: sqlite3.Error) -> bool:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR) or getattr(error.__cause__, "errno", 0) in _DISK_ERRNOS
+
+
+@contextlib.contextmanager
+def as_disk_trouble() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise sqlite3.OperationalError(error.strerror) from error
+
+
+@contextlib.contextmanager
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -83,3 +149,16 @@ def _explained(path: Path) -> Iterator[None]:
         raise InputError(path, f"cannot be used ({error})", "Check the path, its permissions and its disk") from None
     except sqlite3.DatabaseError as error:
         raise InputError(path, f"cannot be read ({error})", "Restore a backup, or move the file away") from None
+
+
+def _mark(path: Path) -> Path:
+    """This file says that a database belongs here. It is hidden, so as to outlive an `rm *`."""
+    return path.with_name(f".{path.name}.used")
+
+
+def _beside(path: Path, ending: str) -> Path:
+    return path.with_name(path.name + ending)
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.exists() else 0

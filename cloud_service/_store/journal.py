@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
+from cloud_service._store.database import Database
 from cloud_service._store.rows import BootRow, Row
 from cloud_service._store.writer import Batch, Key, Outbox, Writer
 
@@ -52,11 +53,13 @@ class _Changes:
 class Journal:
     """Whatever is added between two awaits is in one transaction. It serves any table of the schema."""
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Writer, database: Database) -> None:
         self.error: str | None = None
         self.commits = self.readings = 0
         self._writer, self._thread = writer, ThreadPoolExecutor(1, "write")
         self._changes, self._readings, self._next = _Changes(), _Readings(), asyncio.Event()
+        self._database, self._generation = database, database.generation
+        self._kept = _Changes()  # Every keyed row of this run, to be written again if the file is replaced.
 
     @property
     def outbox(self) -> Outbox:
@@ -84,10 +87,11 @@ class Journal:
 
     def keep(self, table: str, key: Key, make_row: Callable[[], Row]) -> None:
         """Write the row that has this primary key. It is made at the commit, once however often it has changed."""
-        self._changes.keyed[table][key] = make_row
+        self._changes.keyed[table][key] = self._kept.keyed[table][key] = make_row
 
     def delete(self, table: str, key: Key) -> None:
         self._changes.keyed[table][key] = None
+        self._kept.keyed[table].pop(key, None)
 
     def add_reading(self, samples: list[Row], lines: list[str]) -> None:
         if self.takes_readings:
@@ -132,6 +136,9 @@ class Journal:
             self.readings += readings.count
         finally:
             done.set()
+        if self._generation != self._database.generation:
+            self._generation = self._database.generation
+            self._changes.add_earlier(self._kept)
         return self.error is None
 
     async def step(self, work: Iterator[None]) -> bool:

@@ -3,43 +3,59 @@
 import asyncio
 import contextlib
 import json
+import sqlite3
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any, TypeVar
 
+from cloud_service._store.database import Database
 from cloud_service._store.files import open_for_reading
+from cloud_service._store.salvage import tables
 
 _Row = TypeVar("_Row")
+
+# Two days of one bed take some tens of milliseconds to read.
+_SCRUB_REST_S = 2.0
 
 
 class Reader:
     """Its threads are its own, so that long exports cannot hold up a commit."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, database: Database) -> None:
+        self._database = database
         self._threads = ThreadPoolExecutor(3, "read")
 
     def close(self) -> None:
         self._threads.shutdown(cancel_futures=True)
 
     def table(self, name: str, row: Callable[..., _Row]) -> list[_Row]:
-        """All of a small table. This and `state` block, and so are for the start only."""
-        return [row(*values) for values in self._fetch(f"SELECT * FROM {name}", {})]
+        """All of a small table. This and `state` are for the start only. A row that `row` refuses counts as lost."""
+        return self._parsed(name, f"SELECT * FROM {name}", row)
 
-    def state(self, name: str) -> str | None:
-        rows = self._fetch("SELECT json FROM state WHERE name = :name", {"name": name})
-        return rows[0][0] if rows else None
+    def state(self, name: str, parse: Callable[[str], Any] = str) -> Any:
+        return next(iter(self._parsed("state", f"SELECT json FROM state WHERE name = '{name}'", parse)), None)
+
+    async def scrub(self) -> None:
+        """Read the whole file slowly, again and again, so that damage is found before somebody needs what it hides."""
+        while True:
+            await asyncio.sleep(_SCRUB_REST_S)
+            with contextlib.suppress(sqlite3.Error):
+                for part in await asyncio.get_running_loop().run_in_executor(self._threads, self._parts):
+                    await self.query(f"SELECT count(*) FROM {part}")
+                    await asyncio.sleep(_SCRUB_REST_S)
 
     async def outbox(self, after_id: int, max_points: int) -> tuple[int, list[bytes]]:
         """The next lines for InfluxDB, and the id up to which they reach."""
 
         def read() -> tuple[int, list[bytes]]:
             last_id, lines = after_id, list[bytes]()
-            with contextlib.closing(open_for_reading(self._path)) as db:
+            with self._connected() as db:
                 for last_id, packed in db.execute("SELECT id, lines FROM influx_outbox WHERE id > ?", (after_id,)):  # noqa: B007
-                    lines += zlib.decompress(packed).split(b"\n")
+                    try:
+                        lines += zlib.decompress(packed).split(b"\n")
+                    except (zlib.error, TypeError):
+                        self._database.losses.append("some points that were waiting for InfluxDB were damaged")
                     if len(lines) >= max_points:
                         break
             return last_id, lines
@@ -55,5 +71,31 @@ class Reader:
         return await asyncio.get_running_loop().run_in_executor(self._threads, self._fetch, query, values)
 
     def _fetch(self, query: str, values: dict[str, object]) -> list[Any]:
-        with contextlib.closing(open_for_reading(self._path)) as db:
+        with self._connected() as db:
             return db.execute(query, values).fetchall()
+
+    def _parsed(self, table: str, query: str, parse: Callable[..., _Row]) -> list[_Row]:
+        stored, rows = self._database.at_start().execute(query).fetchall(), []
+        for values in stored:
+            with contextlib.suppress(ValueError, TypeError, KeyError):
+                rows.append(parse(*values))
+        if lost := len(stored) - len(rows):
+            self._database.losses.append(
+                f"{lost} of the database's records of {table} made no sense, and were left out"
+            )
+        return rows
+
+    def _parts(self) -> list[str]:
+        with self._connected() as db:
+            beds = [f"history WHERE bed = {number}" for (number,) in db.execute("SELECT id FROM beds")]
+            return [f"{table} NOT INDEXED" for table in tables(db) if table != "history"] + beds
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[sqlite3.Connection]:
+        generation = self._database.generation
+        try:
+            with contextlib.closing(open_for_reading(self._database.path)) as db:
+                yield db
+        except sqlite3.Error as error:
+            self._database.note(error, generation)
+            raise

@@ -1,11 +1,13 @@
 """Every write to the database. One thread at a time may use it."""
 
+import contextlib
 import json
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from cloud_service._store.database import Database
 from cloud_service._store.rows import Row
 from cloud_service._store.schema import EXPIRING
 
@@ -38,12 +40,15 @@ class Outbox:
 class Writer:
     """Raises sqlite3.Error when the disk fails, with nothing changed."""
 
-    def __init__(self, connection: sqlite3.Connection, outbox_bytes: float) -> None:
-        self._db, self._outbox_bytes = connection, outbox_bytes
-        self.outbox = Outbox(*self._outbox_until(2**62))
+    def __init__(self, database: Database, outbox_bytes: float) -> None:
+        self._database, self._outbox_bytes = database, outbox_bytes
+        self._db: sqlite3.Connection
+        self._generation: int | None = None
+        self._last_id = 0
+        self.outbox = Outbox(0, 0)
 
     def commit(self, batch: Batch) -> None:
-        with self._db as db:
+        with self._connected() as db, db:
             db.execute("BEGIN IMMEDIATE")
             for table, keys in batch.deleted.items():
                 self._delete(table, keys)
@@ -54,22 +59,43 @@ class Writer:
 
     def housekeeping(self, history_from_ms: int, log_from_ms: int) -> Iterator[None]:
         """File the recent samples and delete what is too old, a short step for each `next`. It may stop anywhere."""
-        db = self._db
-        (newest,) = db.execute("SELECT max(rowid) FROM recent").fetchone()
+        steps = self._tidy(history_from_ms, log_from_ms)
+        while True:
+            with self._connected():
+                if next(steps, True):
+                    return
+            yield
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[sqlite3.Connection]:
+        try:
+            self._db = self._database.connect()
+            if self._generation != self._database.generation:
+                # Ids must go on rising in a new file: whoever sends the outbox remembers how far it has got.
+                (newest,) = self._db.execute("SELECT max(id) FROM influx_outbox").fetchone()
+                self.outbox = Outbox(*self._outbox_until(2**62), self.outbox.dropped)
+                self._generation, self._last_id = self._database.generation, max(self._last_id, newest or 0)
+            yield self._db
+        except sqlite3.Error as error:
+            self._database.note(error, self._database.generation)
+            raise
+
+    def _tidy(self, history_from_ms: int, log_from_ms: int) -> Iterator[None]:
+        (newest,) = self._db.execute("SELECT max(rowid) FROM recent").fetchone()
         for turn in range(_TURNS):
             beds = f"SELECT id FROM beds WHERE id % {_TURNS} = {turn}"
-            db.execute(f"DELETE FROM history WHERE bed IN ({beds}) AND time_ms < ?", (history_from_ms,))
-            db.execute(
+            self._db.execute(f"DELETE FROM history WHERE bed IN ({beds}) AND time_ms < ?", (history_from_ms,))
+            self._db.execute(
                 f"INSERT OR REPLACE INTO history SELECT * FROM recent WHERE rowid <= ? AND bed % {_TURNS} = {turn} "
                 "AND time_ms >= ? ORDER BY bed, time_ms",
                 (newest, history_from_ms),
             )
             yield
-        db.execute("DELETE FROM recent WHERE rowid <= ?", (newest,))
+        self._db.execute("DELETE FROM recent WHERE rowid <= ?", (newest,))
         last_rejected = "(SELECT max(rowid) FROM rejected_lines)"
-        db.execute(f"DELETE FROM rejected_lines WHERE rowid <= {last_rejected} - {_REJECTED_KEPT}")
+        self._db.execute(f"DELETE FROM rejected_lines WHERE rowid <= {last_rejected} - {_REJECTED_KEPT}")
         for table in EXPIRING:
-            db.execute(f"DELETE FROM {table} WHERE time_ms < ?", (log_from_ms,))
+            self._db.execute(f"DELETE FROM {table} WHERE time_ms < ?", (log_from_ms,))
 
     def _insert(self, table: str, rows: Sequence[Row]) -> None:
         if rows:
@@ -90,7 +116,8 @@ class Writer:
             points, size = points - gone, size - freed
         if batch.lines:
             packed = zlib.compress("\n".join(batch.lines).encode(), 1)
-            self._db.execute("INSERT INTO influx_outbox (points, lines) VALUES (?, ?)", (len(batch.lines), packed))
+            self._last_id += 1
+            self._db.execute("INSERT INTO influx_outbox VALUES (?, ?, ?)", (self._last_id, len(batch.lines), packed))
             points, size = points + len(batch.lines), size + len(packed)
         while size > self._outbox_bytes:
             gone, freed = self._delete_until(self._db.execute("SELECT min(id) FROM influx_outbox").fetchone()[0])

@@ -76,7 +76,8 @@ async def test_a_jump_of_the_servers_clock_is_outvoted_and_reported(bench, jump_
 async def test_a_server_whose_clock_is_put_right_follows_it_without_cutting_a_pause_short(tmp_path):
     async with running(tmp_path) as bench:
         bench.kill()
-        (tmp_path / "wardwave.db").unlink()
+        for name in ("wardwave.db", ".wardwave.db.used"):
+            (tmp_path / name).unlink()
         bench.clock_error_s = -7200
         await bench.start()
         agent = Agent(bench)

@@ -9,8 +9,7 @@ import tomllib
 from unittest import mock
 
 from cloud_service._clock import Clock
-from cloud_service._store.files import open_for_writing
-from cloud_service._store.reader import Reader
+from cloud_service._store.database import open_database
 from cloud_service.service import _Service
 from cloud_service.settings import CloudSettings
 from cloud_service.views import BedRef
@@ -83,13 +82,13 @@ class Bench:
     async def start(self, text=ONE_BED):
         tree = tomllib.loads(text + "\n" + webhook("http://127.0.0.1:9/unused"))
         settings = check_settings(CloudSettings, tree, self.folder / "cloud.toml")
-        self.db = self._open.enter_context(open_for_writing(settings.database))
+        self.database = self._open.enter_context(open_database(settings.database))
+        self.db = self.database.at_start()
         self.db.execute("PRAGMA synchronous = OFF")
-        self.reader = self._open.enter_context(contextlib.closing(Reader(settings.database)))
         clock = functools.partial(Clock, wall=lambda: START + self.t + self.clock_error_s, monotonic=lambda: self.t)
         with mock.patch("cloud_service._health.run.Clock", clock):
-            self.service = _Service(settings, self.db, self.reader)
-        self._open.callback(self.service.journal.close)
+            self.service = _Service(settings, self.database)
+        self._open.callback(self.service.close)
         self.intake, self.desk = self.service.intake, self.service.backend
         self.service.broker.up()
         if self.service.influx:

@@ -7,7 +7,8 @@ import stat
 import pytest
 
 from cloud_service._backend import RefusedError
-from cloud_service._store.files import back_up, check_file, open_for_writing
+from cloud_service._store.backup import back_up, check_file
+from cloud_service._store.database import open_database
 from cloud_service._store.schema import MIGRATIONS, migrate
 from cloud_service.views import HistoryPoint, Sample
 from shared.errors import InputError
@@ -73,7 +74,7 @@ async def test_the_trend_has_gaps_and_forgets(bench):
 async def test_a_full_outbox_drops_its_oldest_points_and_says_so(tmp_path):
     async with running(tmp_path, ONE_BED + '[influxdb]\nurl = "http://127.0.0.1:9"\noutbox_mb = 0.002') as bench:
         await Agent(bench).live(30, WELL)
-        _, lines = await bench.reader.outbox(0, 5000)
+        _, lines = await bench.service.reader.outbox(0, 5000)
         outbox = bench.service.journal.outbox
         assert (outbox.points, outbox.points + outbox.dropped) == (len(lines), 61)  # One is the alert's own event.
         assert outbox.size_bytes <= 0.002 * 2**20
@@ -131,14 +132,15 @@ async def test_a_backup_of_a_running_service_restores_it(bench, tmp_path):
 
 def test_migrations_keep_the_data_and_apply_wholly_or_not_at_all(tmp_path):
     path = tmp_path / "cloud.db"
-    with open_for_writing(path) as db:
+    with open_database(path) as database:
+        db = database.connect()
         db.execute("INSERT INTO beds VALUES (1, 'w/r/b')")
         with pytest.raises(sqlite3.Error):
             migrate(db, path, (*MIGRATIONS, "ALTER TABLE beds ADD note DEFAULT 'x'", "nonsense"))
         assert db.execute("SELECT * FROM beds").fetchall() == [(1, "w/r/b")]
         migrate(db, path, (*MIGRATIONS, "ALTER TABLE beds ADD note DEFAULT 'x'"))
         assert db.execute("SELECT * FROM beds").fetchall() == [(1, "w/r/b", "x")]
-    with pytest.raises(InputError, match="a newer Wardwave"), open_for_writing(path):
+    with pytest.raises(InputError, match="a newer Wardwave"), open_database(path):
         pass
 
 
@@ -151,12 +153,12 @@ def test_other_files_are_refused_and_left_alone(tmp_path):
         before = path.read_bytes()
         with pytest.raises(InputError, match=cause):
             check_file(path)
-        with pytest.raises(InputError, match=cause), open_for_writing(path):
+        with pytest.raises(InputError, match=cause), open_database(path):
             pass
         assert path.read_bytes() == before
 
 
 def test_two_services_cannot_share_a_database(tmp_path):
     path = tmp_path / "cloud.db"
-    with open_for_writing(path), pytest.raises(InputError, match="another cloud service"), open_for_writing(path):
+    with open_database(path), pytest.raises(InputError, match="another cloud service"), open_database(path):
         pass

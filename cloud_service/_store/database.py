@@ -1,0 +1,165 @@
+"""The database in use: replaced if it is damaged or gone, and awaited if its disk is full."""
+
+import contextlib
+import logging
+import sqlite3
+import time
+from collections import deque
+from collections.abc import Collection, Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+from cloud_service._store import files
+from cloud_service._store.salvage import BULKY, Salvage, is_damage
+
+_log = logging.getLogger(__name__)
+
+# A file up to this size is checked whole at the start, in a second or two. `Reader.scrub` goes through a larger one.
+_CHECKED_AT_START_BYTES = 64 * 2**20
+# The wait doubles with each try, so that a dying disk is not filled with files set aside.
+_FIRST_REPLACE_WAIT_S = 2.0
+# The history of a replaced file is copied for this long before each commit.
+_COPY_S = 0.05
+_DAMAGED = "damaged"
+# What is in force, as the ward knows it. Any other table is a record of the past.
+_IN_FORCE = {"rooms", "state"}
+
+
+class Database:
+    """`connect` is for one thread at a time. `losses` holds what the ward has yet to be told."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.losses: deque[str] = deque()
+        self.generation = 0  # Counts the files that have been replaced.
+        self._db: sqlite3.Connection | None = None
+        self._stand_in: sqlite3.Connection | None = None
+        self._inode = 0
+        self._trouble: str | None = None
+        self._replace_at, self._replace_wait_s = 0.0, _FIRST_REPLACE_WAIT_S
+        self._copying: Iterator[None] | None = None
+        self._source: sqlite3.Connection | None = None
+        self._told = False
+
+    def start(self) -> None:
+        """Raise InputError only for what an operator has got wrong."""
+        with files.explained(self.path):
+            self._trouble = files.absence(self.path) or self._examine()
+            try:
+                self.connect()
+            except sqlite3.Error as error:
+                self.note(error, self.generation)  # An upgrade reads parts that have not been examined.
+                if not (is_damage(error) or files.is_disk_trouble(error)):
+                    raise
+                _log.error("cannot open the database (%s); watching without it", error)
+                self._stand_in = self._read_into_memory()
+
+    def close(self) -> None:
+        for db in (self._source, self._db, self._stand_in):
+            if db:
+                db.close()
+
+    @property
+    def trouble(self) -> str | None:
+        return self._trouble and f"the database was {self._trouble}, and has yet to be replaced"
+
+    def at_start(self) -> sqlite3.Connection:
+        """Where the state is read from, before the first commit."""
+        return self._stand_in or self.connect()
+
+    def note(self, error: sqlite3.Error, generation: int) -> None:
+        """Any thread calls this with an error that it has met in that generation of the file."""
+        if is_damage(error) and generation == self.generation:
+            self._trouble = self._trouble or _DAMAGED
+
+    def connect(self) -> sqlite3.Connection:
+        """The connection for writing, or sqlite3.Error. The next call tries again."""
+        with files.as_disk_trouble():
+            if self._db and not self._trouble:
+                self._trouble = files.absence(self.path, self._inode)
+            if self._trouble:
+                self._replace(self._trouble)
+            db = self._db or self._open()
+        self._copy_some_history(db)
+        return db
+
+    def _examine(self) -> str | None:
+        if not self.path.exists():
+            return None
+        whole = self.path.stat().st_size <= _CHECKED_AT_START_BYTES
+        return _DAMAGED if files.is_damaged(self.path, whole=whole) else None
+
+    def _replace(self, trouble: str) -> None:
+        """Nothing is moved until the new file is ready, so this may fail or be killed at any point."""
+        if time.monotonic() < self._replace_at:
+            raise sqlite3.OperationalError(self.trouble)
+        self._replace_at, self._replace_wait_s = time.monotonic() + self._replace_wait_s, 2 * self._replace_wait_s
+        fresh = self.path.with_name(f"{self.path.name}.new")
+        try:
+            with files.created(fresh) as target:
+                salvage = self._fill(target, leaving={"history"})
+            aside = files.set_aside(self.path, f"damaged-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}")
+            fresh.rename(self.path)
+        finally:
+            fresh.unlink(missing_ok=True)
+        self._tell(trouble, salvage, aside)
+        self._end_copying()
+        self._source = self._db or files.open_for_salvage(aside or fresh)
+        self._db, self._trouble, self._told = None, None, False
+        self.generation += 1
+        self._copying = salvage.copy_history(self._source, self._open())
+
+    def _open(self) -> sqlite3.Connection:
+        self._db, self._inode = files.open_for_writing(self.path), self.path.stat().st_ino
+        return self._db
+
+    def _fill(self, target: sqlite3.Connection, *, leaving: Collection[str]) -> Salvage:
+        with contextlib.ExitStack() as stack:
+            # A connection can still read a file that has been deleted under it.
+            salvage = Salvage(self._db or stack.enter_context(contextlib.closing(files.open_for_salvage(self.path))))
+            salvage.fill(target, leaving=leaving)
+        return salvage
+
+    def _copy_some_history(self, db: sqlite3.Connection) -> None:
+        if self._copying is None:
+            return
+        deadline = time.monotonic() + _COPY_S
+        with db:
+            db.execute("BEGIN IMMEDIATE")
+            for _ in self._copying:
+                if time.monotonic() > deadline:
+                    return
+        self._end_copying()
+
+    def _end_copying(self) -> None:
+        if self._source:
+            self._source.close()
+        self._copying = self._source = None
+
+    def _read_into_memory(self) -> sqlite3.Connection:
+        memory = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+        salvage = self._fill(memory, leaving=BULKY)
+        if self._trouble:
+            self._tell(self._trouble, salvage, None)
+        return memory
+
+    def _tell(self, trouble: str, salvage: Salvage, aside: Path | None) -> None:
+        if self._db or not salvage.spoilt & _IN_FORCE:  # A running service writes it again from memory.
+            lost = "Admissions, limits and open alerts were saved; the history and the log may have gaps"
+        elif salvage.spoilt >= _IN_FORCE:
+            lost = "Admissions, nurses' limits, pauses and open alerts are lost, and the history and the log may be"
+        else:
+            lost = "Some admissions, nurses' limits, pauses or open alerts are lost, and the history may have gaps"
+        news = f"the database was {trouble}. {lost}" + (f". The old file is kept as {aside.name}" if aside else "")
+        _log.error("%s", news)
+        if not self._told:
+            self.losses.append(news)
+        self._told = True
+
+
+@contextlib.contextmanager
+def open_database(path: Path) -> Iterator[Database]:
+    """Create or upgrade the file, and keep any second service out of it."""
+    with files.locked(path), contextlib.closing(Database(path)) as database:
+        database.start()
+        yield database
