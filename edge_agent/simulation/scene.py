@@ -251,7 +251,16 @@ class Scene(Settings):
     curtains: list[Curtain] = Field(default=[], max_length=16)
     mattresses: list[Mattress] = Field(default=[], max_length=16)
     door_deg: _Bearing | None = None  # by default, each person walks along their own bearing
-    mismatch: float = Field(default=0.25, ge=0, le=0.9)  # of an antenna's gain as a share, and its phase in radians
+    # Of an antenna's gain as a share, and of its phase in radians. It is 0.25 by default in a room that has bearings.
+    mismatch: float | None = Field(default=None, ge=0, le=0.9)
+
+    @property
+    def has_bearings(self) -> bool:
+        """Whether the scene asks for a room with any width. If not, all that is in it lies on one line."""
+        placed: list[Person | Clutter] = [*self.people, *self.clutter, *self.fans, *self.mattresses]
+        wide = any(each.angle_deg for each in placed) or any(person.body == "realistic" for person in self.people)
+        asked = self.mismatch is not None or self.door_deg is not None or self.radar.transmitters > 1
+        return wide or asked or bool(self.curtains)
 
     @model_validator(mode="before")
     @classmethod

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,10 @@ _OVERLOAD = 2.0
 _WARM_UP_S = 180.0
 # No door is further than this, however far the radar sees.
 _FURTHEST_DOOR_M = 6.0
+# The antennas of a board that nobody has calibrated differ by about this much.
+_MISMATCH = 0.25
+# A room with no bearings lies on this one, so that its receivers differ: by 0.6 rad from each to the next.
+_LINE_DEG = 11.01
 # Each use of chance has a stream of its own. The room's contents have the first.
 _CHIRP_NOISE, _FRAME_NOISE, _FROZEN_NOISE, _LOSS, _BOARD = 2, 3, 4, 5, 6
 
@@ -62,7 +67,9 @@ class Simulator:
         door_m = scene.door_m or max(min(0.98 * one_channel_m, _FURTHEST_DOOR_M), furthest_m + 0.5)
         self._script = Script(scene.seconds if scene.repeat else None)
         self._room = Room(scene, chests or {}, door_m, self._script)
-        self._board = Board(profile, scene.mismatch, self._rng(_BOARD, 0))
+        mismatch = _MISMATCH * scene.has_bearings if scene.mismatch is None else scene.mismatch
+        self._board = Board(profile, mismatch, self._rng(_BOARD, 0))
+        self._line_deg = None if scene.has_bearings else _LINE_DEG
         variance = profile.loops / _PAPER_CHIRPS if scene.snr_db is None else 10 ** (-scene.snr_db / 10)
         noise_counts = _front_end.COUNTS_PER_UNIT * math.sqrt(variance / 2)  # in each of I and Q
         self._gain = min(1.0, _LOUDEST_NOISE_COUNTS / noise_counts)
@@ -116,6 +123,8 @@ class Simulator:
         """The room at `t` seconds, with each rate's mean over the `window_s` before."""
         now, script = np.array([float(t)]), self._script
         people = (true_person(n, body, script, t, window_s) for n, body in enumerate(self._room.bodies, 1))
+        if self._line_deg:
+            people = (person and replace(person, angle_deg=self._line_deg) for person in people)
         fault = next((fault.kind for fault in self.scene.faults if script.during(now, [fault])[0]), None)
         return Truth(t, [person for person in people if person], bool(script.during(now, self.scene.walkers)[0]), fault)
 
@@ -155,6 +164,8 @@ class Simulator:
     def _beat(self, t: Array) -> Beat:
         scene = self.scene
         range_m, strength, angle_deg = self._room.reflectors(t)
+        if self._line_deg:
+            angle_deg[:] = self._line_deg
         gain = self._gain * np.exp(1j * scene.warm_up_rad * -np.expm1(-t / _WARM_UP_S)).astype(np.complex128)
         for step in scene.recalibrations:
             gain[self._script.clock(t) >= step.start_s] *= 10 ** (step.gain_db / 20) * np.exp(1j * step.phase_rad)

@@ -36,9 +36,16 @@ def test_the_phase_grows_along_the_antennas_with_the_bearing(kind):
     assert bearing_deg(echo) == pytest.approx(25, abs=8 if kind == "curtains" else 0.01)
 
 
+def test_a_scene_with_no_bearings_lies_on_one_line_before_a_perfect_board():
+    simulator = Simulator(Scene(people=[{"distance_m": 2}], snr_db=60), Profile(rx_mask=15))
+    [echo] = echoes(simulator, 2, 0.05)
+    assert echo / echo[0] == pytest.approx(np.exp(0.6j * np.arange(4)), abs=0.002)
+    assert simulator.truth(0).people[0].angle_deg == pytest.approx(bearing_deg(echo), abs=0.05)
+
+
 def test_each_board_has_its_own_errors():
     def gains(seed):
-        [echo] = echoes(room(clutter=[{"distance_m": 2}], mismatch=0.25, seed=seed), 2, 0.05)
+        [echo] = echoes(room(clutter=[{"distance_m": 2}], mismatch=None, seed=seed), 2, 0.05)
         return echo / echo.mean()
 
     for errors in (np.abs(gains(1)), np.angle(gains(1)), np.angle(gains(1) / gains(2))):
