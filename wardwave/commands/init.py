@@ -9,7 +9,7 @@ from wardwave.extras import require
 
 
 def command(
-    wards: Annotated[Path, typer.Argument(help="The list of wards and rooms; deploy/wards.toml is an example.")],
+    wards: Annotated[Path, typer.Argument(help="The list of wards, rooms and beds; deploy/wards.toml is an example.")],
     folder: Annotated[Path, typer.Argument(help="The deployment's folder.")] = Path("deployment"),
     revoke: Annotated[
         list[str] | None,
@@ -33,6 +33,6 @@ def command(
     outcome = provision(
         wards, folder, revoke=revoke or (), renew=renew, new_authority=new_authority, overwrite=overwrite, check=check
     )
-    print("\n".join(summarise(outcome, folder.resolve(), check=check)))
+    typer.echo("\n".join(summarise(outcome, folder.resolve(), check=check)))
     if check and outcome.changed:
         raise typer.Exit(1)

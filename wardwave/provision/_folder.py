@@ -59,7 +59,7 @@ class Folder:
             return pending
         if any(PurePosixPath(name).is_relative_to(removed) for removed in self._removed):
             return None
-        return self._on_disk(name)
+        return self.on_disk(name)
 
     def secret(self, name: str, make: Callable[[], str] = new_password) -> str:
         """The one-line secret in this file, made now if there is none."""
@@ -79,14 +79,14 @@ class Folder:
 
     def changes(self) -> list[str]:
         """The files that `commit` would write."""
-        return [name for name, text in (self._secrets | self._derived).items() if text != self._on_disk(name)]
+        return [name for name, text in (self._secrets | self._derived).items() if text != self.on_disk(name)]
 
     def edited(self) -> list[str]:
         """The derived files that `commit` would overwrite although someone else has changed them."""
         return [
             name
             for name, text in self._derived.items()
-            if (found := self._on_disk(name)) not in (None, text) and _digest(found or "") not in self._known(name)
+            if (found := self.on_disk(name)) not in (None, text) and _digest(found or "") not in self._known(name)
         ]
 
     def commit(self) -> None:
@@ -130,7 +130,7 @@ class Folder:
     def _known(self, name: str) -> list[str]:
         return self._digests.get(name, [])
 
-    def _on_disk(self, name: str) -> str | None:
+    def on_disk(self, name: str) -> str | None:
         try:
             (self.path / name).stat()
         except FileNotFoundError:
@@ -138,7 +138,7 @@ class Folder:
         return read_text(self.path / name)
 
     def _read_manifest(self) -> dict[str, list[str]]:
-        if (text := self._on_disk(_MANIFEST)) is None:
+        if (text := self.on_disk(_MANIFEST)) is None:
             return {}
         try:
             manifest = json.loads(text)
@@ -151,7 +151,7 @@ class Folder:
 
     def _write_manifest(self, digests: dict[str, list[str]]) -> None:
         text = json.dumps({"format": _FORMAT, "digests": digests}, indent=1, sort_keys=True) + "\n"
-        if text != self._on_disk(_MANIFEST):
+        if text != self.on_disk(_MANIFEST):
             self._write(_MANIFEST, text)
 
     def _write(self, name: str, text: str) -> None:

@@ -1,4 +1,4 @@
-"""The list of wards and rooms: the cloud service's settings, with `[server]` and `[edge]` tables added."""
+"""The list of wards and rooms: the cloud service's settings, with `[server]`, `[edge]` and a spreadsheet of beds."""
 
 import ipaddress
 import re
@@ -11,7 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyAddress, Root
 
 from cloud_service.settings import CloudSettings
 from shared.errors import InputError
-from shared.settings import Settings, check_settings, load_settings
+from shared.settings import LocalPath, Settings, check_settings, load_settings
+from wardwave.provision._bed_list import BedList, add_beds
 
 Tree = dict[str, Any]
 
@@ -75,6 +76,8 @@ class Server(Settings):
 class _OwnTables(Settings):
     server: Server
     edge: Tree = Field(default_factory=dict)
+    beds: LocalPath | None = None
+    beds_encoding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,7 @@ class SiteList:
     server: Server
     cloud: Tree
     rooms: list[Room]
+    beds: BedList | None
 
 
 def read_list(path: Path) -> SiteList:
@@ -105,7 +109,12 @@ def read_list(path: Path) -> SiteList:
     cloud: Tree = _fold_keys(load_settings(RootModel[Tree], path).root, path)
     if "server" not in cloud:
         raise InputError(path, "there is no [server] table", 'Add one, with host = "the name of this server"')
-    own = check_settings(_OwnTables, {key: cloud.pop(key) for key in ("server", "edge") if key in cloud}, path)
+    own = check_settings(_OwnTables, {key: cloud.pop(key) for key in _OwnTables.model_fields if key in cloud}, path)
+    beds = None
+    if own.beds:
+        if _tables(listed := cloud.setdefault("wards", [])) != listed:
+            raise InputError(path, "'wards' is not a list of tables", "Write each as [[wards]]")
+        beds = add_beds(listed, own.beds, own.beds_encoding)
     tables = [room for ward in _tables(cloud.get("wards")) for room in _tables(ward.get("rooms"))]
     if len(tables) > MAX_ROOMS:
         raise InputError(path, f"there are more than {MAX_ROOMS:,} rooms", "Divide the wards among several servers")
@@ -113,7 +122,7 @@ def read_list(path: Path) -> SiteList:
     wards = check_settings(CloudSettings, {"wards": cloud.get("wards", [])}, path).wards
     places = [(ward.id, room.id) for ward in wards for room in ward.rooms]
     if not places:
-        raise InputError(path, "no room is listed", "Add [[wards]] and [[wards.rooms]] tables")
+        raise InputError(path, "no room is listed", 'Add beds = "beds.csv", or [[wards]] and [[wards.rooms]] tables')
     _refuse_lookalikes([ward.id for ward in wards] + [f"{ward}/{room}" for ward, room in places], path)
     rooms = []
     for (ward, room), extra in zip(places, extras, strict=True):
@@ -122,7 +131,7 @@ def read_list(path: Path) -> SiteList:
         rooms.append(Room(ward, room, merge(own.edge, extra)))
         if any(key in rooms[-1].edge for key in _RESERVED_FOR_EDGE):
             raise InputError(path, "an 'edge' table sets 'ward' or 'room'", "Remove it: the room's own ids are used")
-    return SiteList(path, own.server, cloud, rooms)
+    return SiteList(path, own.server, cloud, rooms, beds)
 
 
 def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> Tree:

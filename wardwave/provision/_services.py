@@ -14,6 +14,7 @@ from wardwave.provision._settings_files import carry_files, check, toml
 
 FIRST_LOGIN = "first-login.txt"
 DATABASE = "wardwave"
+DEFAULT_RADAR = {"source": "dca1000"}
 
 _FIRST_USER = "nurse"
 
@@ -99,7 +100,7 @@ def add_room(folder: Folder, site: SiteList, room: Room, *, with_check: bool) ->
         "ward": room.ward,
         "room": room.room,
         "state_dir": "/var/lib/wardwave",
-        "radar": {"source": "dca1000"},
+        "radar": DEFAULT_RADAR,
         "mqtt": _mqtt(site.server.host[0], site.server.mqtt_port, _mosquitto.user_name(room.name)),
     }
     tree = merge(generated, carry_files(room.edge, folder, home, site.path))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from cloud_service.settings import CloudSettings
 from shared.errors import InputError
 from wardwave.provision import _certificates as certificates
 from wardwave.provision import _grafana as grafana
@@ -14,6 +15,7 @@ from wardwave.provision._certificates import KeyPair
 from wardwave.provision._folder import Folder, new_password, open_folder
 from wardwave.provision._hosting import add_hosting
 from wardwave.provision._list import SiteList, read_list, url_host
+from wardwave.provision._reach import check_reach
 from wardwave.provision._settings_files import HEADER
 
 # When the broker's certificate lapses every room falls silent, so it is made to last.
@@ -62,7 +64,8 @@ def provision(
         added = _add_credentials(folder, site, set(revoke))
         authority = _authority(folder, site, now, replace=new_authority, first_run=first_run)
         expiries = _add_certificates(folder, site, authority, now, renew=renew)
-        page_url = _add_settings(folder, site, authority)
+        cloud = _add_settings(folder, site, authority)
+        notes = [*(site.beds.notes if site.beds else ()), *check_reach(folder, site, cloud), *cloud.warnings()]
         first_login = path / services.FIRST_LOGIN if services.add_first_login(folder) else None
         if (edited := folder.edited()) and not overwrite:
             others = f" (and so were {len(edited) - 1} more)" if edited[1:] else ""
@@ -79,10 +82,11 @@ def provision(
         added=added,
         revoked=sorted(set(revoke)),
         expiries=expiries,
-        page_url=page_url,
+        page_url=cloud.public_url or "",
         grafana_url=grafana.public_url(site),
         first_login=first_login,
         rooms_checked=services.can_check_rooms(),
+        notes=tuple(notes),
     )
 
 
@@ -153,15 +157,13 @@ def _add_certificates(
     return expiries
 
 
-def _add_settings(folder: Folder, site: SiteList, authority: str) -> str:
-    """Return the ward page's address."""
+def _add_settings(folder: Folder, site: SiteList, authority: str) -> CloudSettings:
     folder.derive("mosquitto/mosquitto.conf", HEADER + mosquitto.configuration(site.server))
     folder.derive("mosquitto/acl", HEADER + mosquitto.access_list(site.rooms))
     folder.derive("cloud/ca.crt", authority)
     services.add_influxdb(folder, site)
     cloud = services.add_cloud(folder, site)
-    page_url = cloud.public_url or ""
-    grafana.add_grafana(folder, site, page_url, authority)
+    grafana.add_grafana(folder, site, cloud.public_url or "", authority)
     checked: set[str] = set()
     for room in site.rooms:
         folder.derive(f"rooms/{room.name}/ca.crt", authority)
@@ -170,4 +172,4 @@ def _add_settings(folder: Folder, site: SiteList, authority: str) -> str:
 
     add_hosting(folder, f"https://{url_host(site.server.local_address)}:{cloud.web.port}/healthz")
     folder.derive(".gitignore", "*\n")
-    return page_url
+    return cloud

@@ -37,8 +37,8 @@ def how_to_start(path: Path) -> Iterator[str]:
         [f"{_compose(path)} up -d --build"],
         [
             not _has_name(uid) and f"systemd-sysusers --inline 'u wardwave-server {uid}'",
-            _install_units(path),
-            f"systemctl enable --now {TARGET}",
+            *_install_units(path),
+            f"systemctl start {TARGET}",
         ],
     )
 
@@ -83,7 +83,7 @@ def _changes(outcome: Outcome, path: Path) -> Iterator[str]:
             bool(containers) and f"{_compose(path)} up -d --force-recreate --no-deps {' '.join(containers)}",
         ],
         [
-            touched("systemd/") and _install_units(path),
+            *(_install_units(path) if touched("systemd/") else ()),
             reload and "mosquitto" not in units and f"systemctl reload {unit_name('mosquitto')}",
             bool(units) and f"systemctl restart {TARGET if touched('systemd/') else ' '.join(map(unit_name, units))}",
         ],
@@ -100,10 +100,13 @@ def _either(containers: list[str | bool], units: list[str | bool]) -> Iterator[s
             yield from (f"    {command}" for command in commands if command)
 
 
-def _install_units(path: Path) -> str:
+def _install_units(path: Path) -> list[str]:
     # Copied, not linked: root must not run what the folder's owner can change.
     units = shlex.quote(str(path / "systemd"))
-    return f"install -m 644 {units}/wardwave* /etc/systemd/system && systemctl daemon-reload"
+    return [
+        f"install -m 644 {units}/wardwave* /etc/systemd/system",
+        f"systemctl daemon-reload && systemctl enable {TARGET}",
+    ]
 
 
 def _has_name(uid: int) -> bool:

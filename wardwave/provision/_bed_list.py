@@ -1,0 +1,146 @@
+"""Add the beds of a spreadsheet to the list's `[[wards]]` tables."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from cloud_service.settings import BedSettings, RoomSettings
+from shared.errors import InputError
+from shared.settings import Settings, check_settings
+from shared.topics import ID_PATTERN
+from wardwave.provision._spreadsheet import Row, read_table
+
+_Tree = dict[str, Any]
+
+_PLACE = ("ward", "room", "bed")
+_RANGE = ("from_m", "to_m")
+_OPTIONAL = ("from_deg", "to_deg", "exit_alert")
+_NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?) ?(m|°|deg)?")
+_ANSWERS = dict.fromkeys(("yes", "y", "true", "on", "1", "x"), True) | dict.fromkeys(
+    ("no", "n", "false", "off", "0"), False
+)
+_MONTH = "(?:jan|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez)"
+# What a spreadsheet makes of 4/12 or 3.12 unless the column is text.
+_DATE = re.compile(
+    rf"\d\d?[-./ ]+{_MONTH}\.?([-/ ]\d+)?|{_MONTH}[-/ ]\d\d|\d\d?[-./]\d\d?[-./]20\d\d|20\d\d-\d\d-\d\d", re.IGNORECASE
+)
+
+
+@dataclass
+class BedList:
+    """`rows` says where each bed was found, by its "ward/room/bed"."""
+
+    path: Path
+    rows: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def add_beds(wards: list[_Tree], path: Path, code_page: str | None) -> BedList:
+    """A table that is there already, with the same id or name, keeps its id and its other settings."""
+    table = read_table(path, (*_PLACE, *_RANGE), _OPTIONAL, code_page)
+    found, top = BedList(path, notes=table.notes), _Level(wards, "ward")
+    for row in table.rows:
+        if _is_remark(row):
+            found.notes.append(f"{path.name}: {row.place} was left out as a remark: {' '.join(row.cells.values())}")
+            continue
+        try:
+            _add_row(row, top, found)
+        except ValueError as error:
+            raise InputError(path, f"{row.place}: {error}", "Correct that row") from None
+    if not found.rows:
+        raise InputError(path, "there is no bed below the headings", "Check that this is the right file")
+    return found
+
+
+def make_id(name: str) -> str:
+    """`3.12` gives 3-12, and `Süd 2` Sud-2. Letters that have no plain form are spelt in Punycode."""
+    if re.fullmatch(ID_PATTERN, name):
+        return name
+    plain = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    return re.sub(r"\W+", "-", plain.replace("ß", "ss")).strip("-").encode("punycode").decode().strip("-")
+
+
+class _Level:
+    """The wards, a ward's rooms, or a room's beds. Letter case does not tell two names apart."""
+
+    def __init__(self, tables: object, kind: str) -> None:
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            raise ValueError(f"the list's own {kind}s here are not tables")
+        self.tables: list[_Tree] = tables
+        self._kind = kind
+        self._listed = {
+            str(table[key]).casefold(): table for key in ("name", "id") for table in self.tables if key in table
+        }
+        self._first: dict[str, tuple[str, str]] = {}  # the name and the row that each id came from
+        self._below: dict[str, _Level] = {}
+
+    def find(self, row: Row) -> _Tree:
+        """The table that the row names, made now if there is none."""
+        if (name := row.cells.get(self._kind)) is None:
+            raise ValueError(f"the {self._kind} is empty")
+        if _DATE.fullmatch(name):
+            raise ValueError(f"the {self._kind} '{name}' has become a date: format its column as text, and retype it")
+        if not re.fullmatch(ID_PATTERN, made := make_id(name)):
+            raise ValueError(f"the {self._kind} '{name[:80]}' gives no id of 1 to 64 letters and digits")
+        if (table := self._listed.get(name.casefold()) or self._listed.get(made.casefold())) is None:
+            self.tables.append(table := self._listed.setdefault(made.casefold(), {"id": made}))
+        other, place = self._first.setdefault(str(table.setdefault("id", made)), (name, row.place))
+        if other.casefold() != name.casefold():
+            raise ValueError(f"the {self._kind} '{name}' and '{other}' of {place} would both have the id {table['id']}")
+        if name.casefold() != str(table["id"]).casefold():
+            table.setdefault("name", name)
+        return table
+
+    def below(self, table: _Tree, kind: str) -> "_Level":
+        if (key := str(table["id"])) not in self._below:
+            self._below[key] = _Level(table.setdefault(f"{kind}s", []), kind)
+        return self._below[key]
+
+
+def _is_remark(row: Row) -> bool:
+    """A heading, a footnote, units or a total."""
+    names = [row.cells[column] for column in _PLACE if column in row.cells]
+    has_distance = any(re.search(r"\d", row.cells.get(column, "")) for column in _RANGE)
+    return len(names) < 2 and (not has_distance or "".join(names).lower().startswith(("total", "sum")))
+
+
+def _add_row(row: Row, wards: _Level, found: BedList) -> None:
+    rooms = wards.below(ward := wards.find(row), "room")
+    beds = rooms.below(room := rooms.find(row), "bed")
+    bed = beds.find(row)
+    home = f"{ward['id']}/{room['id']}"
+    if (earlier := found.rows.setdefault(f"{home}/{bed['id']}", row.place)) != row.place:
+        raise ValueError(f"this bed is in {earlier} too")
+    for column in (*_RANGE, *_OPTIONAL):
+        if column in row.cells:
+            value = _value(column, row.cells[column])
+            if bed.setdefault(column, value) != value:
+                raise ValueError(f"the list gives this bed another {column}")
+        elif column in _RANGE:
+            raise ValueError(f"{column} is empty")
+    _check(BedSettings, bed, found.path)
+    placed = [each for each in beds.tables if "to_m" in each]  # the list's own may have their row further down
+    others = [place for each in placed if each is not bed and (place := found.rows.get(f"{home}/{each.get('id')}"))]
+    about = f" (the room is also in {', '.join(others)})" if others else ""
+    _check(RoomSettings, {"id": room["id"], "beds": placed}, found.path, about)
+
+
+def _check(model: type[Settings], table: _Tree, path: Path, about: str = "") -> None:
+    try:
+        check_settings(model, table, path)
+    except InputError as error:
+        raise ValueError(error.cause + about) from None
+
+
+def _value(column: str, text: str) -> float | bool:
+    """No bed is a thousand metres away, so a comma is always a decimal one."""
+    word = unicodedata.normalize("NFKC", text).lower().replace("−", "-")
+    if column == "exit_alert":
+        if word not in _ANSWERS:
+            raise ValueError(f"exit_alert is '{text[:40]}', not yes or no")
+        return _ANSWERS[word]
+    if not (number := _NUMBER.fullmatch(word)) or (number[2] and (number[2] == "m") != (column in _RANGE)):
+        raise ValueError(f"{column} is '{text[:40]}', not a number of {'metres' if column in _RANGE else 'degrees'}")
+    return float(number[1].replace(",", "."))
