@@ -65,7 +65,7 @@ class FileSettings(PlayedSettings):
     iq_order: Annotated[Literal["iq", "qi"], AnyCase] | None = Field(
         default=None, description="Which channel comes first."
     )
-    layout: Annotated[Literal["two-lane", "reordered", "four-lane"], AnyCase] | None = Field(
+    layout: Annotated[Literal["two-lane", "reordered", "four-lane", "interleaved", "cascade"], AnyCase] | None = Field(
         default=None, description="The order of the words."
     )
     trust_profile: bool = Field(default=False, description="Read a file that does not seem to fit its profile.")

@@ -1,7 +1,6 @@
 """Tell from the first samples of a capture what no profile says, and whether the profile fits at all."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +10,12 @@ from edge_agent.radar.profile import Profile
 
 # The id that opens an HSI header: as two lanes deliver it, and after TI's recorder has reordered it.
 _HSI_IDS = (bytes.fromhex("dc0adc0ada0cda0c"), bytes.fromhex("dc0ada0cdc0ada0c"))
+# Likewise, the id of the data that the demo's software sends after each frame.
+_POINT_CLOUD_IDS = (bytes.fromhex("cc09cc09c90cc90c"), bytes.fromhex("cc09c90ccc09c90c"))
+WITHOUT_POINT_CLOUDS = "Set the last value of lvdsStreamCfg to 0, and start again"
 # A wrong word order gives each echo images, which fill the spectrum by more than this. Chance adds the second
 # figure, divided by the root of the number of samples.
-_CLEARLY_FLATTER_DB, _CHANCE_DB = 0.5, 40.0
+_CLEARLY_LOWER_DB, _CHANCE_DB = 0.5, 40.0
 # Real rooms put 20 dB or more on the positive side. Noise alone gives about 0 dB.
 _MIRRORED_DB = 6.0
 # Under the right profile one chirp differs from the next by noise alone, so no other spacing does much better.
@@ -27,6 +29,13 @@ _STEPS_TO_BELIEVE = 12
 _MOST_FRAMES = 256
 # Eight loops or more of any usual profile.
 _START_WORDS = 2**16
+
+
+def point_clouds(sample: bytes) -> str | None:
+    """Say so if point clouds lie between the frames. Their size varies, which throws every later frame out of step."""
+    if any(mark in sample for mark in _POINT_CLOUD_IDS):
+        return "point clouds lie between its frames, as lvdsStreamCfg asked"
+    return None
 
 
 def chirp_header_bytes(sample: bytes, profile: Profile) -> int:
@@ -49,16 +58,17 @@ def is_msb_toggled(sample: bytes, profile: Profile) -> bool:
     return bool(np.mean(size > 24_576) > 0.9 and np.mean(size >= 32_767) < 0.5)
 
 
-def sharpest(sample: bytes, decoders: list[Decoder]) -> Decoder:
-    """Choose the word order that gives clearly the sharpest echoes, or else the first."""
-    flatness_db = []
-    for decoder in decoders:
+def sharpest(readings: list[tuple[bytes, Decoder]]) -> int:
+    """Return the index of the word order that gives clearly the sharpest echoes, or else 0."""
+    # Every order holds the same power, so the one whose spectrum has the lowest floor has gathered it best.
+    floors_db = []
+    for sample, decoder in readings:
         power = _power_spectrum(sample, decoder) + 1e-3  # far below what rounding alone gives
-        flatness_db.append(10 * np.mean(np.log10(power / power.mean())))
-    best, profile = int(np.argmin(flatness_db)), decoders[0].profile
-    samples = profile.samples * min(len(sample) // profile.frame_bytes, _MOST_FRAMES)
-    is_clear = flatness_db[0] - flatness_db[best] > _CLEARLY_FLATTER_DB + _CHANCE_DB / samples**0.5
-    return decoders[best if is_clear else 0]
+        floors_db.append(10 * np.mean(np.log10(power)))
+    best = int(np.argmin(floors_db))
+    frames = min(len(sample) // decoder.profile.frame_bytes for sample, decoder in readings)
+    samples = math.prod(readings[0][1].format.shape) * min(frames, _MOST_FRAMES)
+    return best if floors_db[0] - floors_db[best] > _CLEARLY_LOWER_DB + _CHANCE_DB / samples**0.5 else 0
 
 
 def mirrored_db(sample: bytes, decoder: Decoder) -> float | None:
@@ -88,29 +98,19 @@ def misfit(sample: bytes, decoder: Decoder) -> str | None:
     repeat_step /= power
     is_telling = step > _NEGLIGIBLE or (loops.shape[1] % repeat == 0 and repeat_step > 0)
     if is_telling and step > _CLEARLY_CLOSER * repeat_step and repeat != loops.shape[1]:
-        return f"its chirps repeat every {2 * repeat:,} bytes, not every {2 * loops.shape[1]:,}"
+        hint = ", as with another number of lanes or receivers" * (repeat / loops.shape[1] in (1 / 4, 1 / 2, 2, 4))
+        return f"its chirps repeat every {2 * repeat:,} bytes, not every {2 * loops.shape[1]:,}{hint}"
     if (period := _step_period(steps, loops, within_frames)) > 1 and period % profile.loops:
         return f"its frames last {period * 2 * loops.shape[1]:,} bytes, not {profile.frame_bytes:,}"
     return None
 
 
-def other_layouts(profile: Profile) -> dict[str, tuple[Profile, bool]]:
-    """Name the layouts that give frames of the same size, each with its profile and whether it is reordered."""
-    layouts = {}
-    if profile.lanes == 2 and profile.is_complex:
-        layouts["reordered"] = profile, True
-    if profile.lanes == 2 and profile.receivers == 4:
-        layouts["four-lane"] = replace(profile, lanes=4), False
-    return layouts
-
-
 def _power_spectrum(sample: bytes, decoder: Decoder) -> NDArray[np.float64]:
     chirps = decoder.mean_chirps(sample[: _MOST_FRAMES * decoder.profile.frame_bytes])
-    chirps = chirps.reshape(-1, decoder.profile.samples)
     for phase in range(4):  # each channel has an offset of its own, which a wrong order would turn into a tone
-        chirps[:, phase::4] -= chirps[:, phase::4].mean()
-    power = np.abs(np.fft.fft(chirps * np.hanning(chirps.shape[1]))) ** 2
-    return np.asarray(power.mean(axis=0), np.float64)
+        chirps[..., phase::4] -= chirps[..., phase::4].mean(axis=(0, -1), keepdims=True)
+    power = np.abs(np.fft.fft(chirps * np.hanning(chirps.shape[-1]))) ** 2
+    return np.asarray(power.reshape(-1, chirps.shape[-1]).mean(axis=0), np.float64)
 
 
 def _steps(rows: NDArray[np.int16]) -> NDArray[np.float32]:

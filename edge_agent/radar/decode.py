@@ -15,6 +15,7 @@ class Decoder:
     """Decodes one receiver and one transmitter slot of a profile's ADC samples, or with `array` all its antennas.
 
     `receiver` counts the enabled receivers from 0. `reordered` and `msb_toggled` undo two options of TI's recorder.
+    `interleaved` is for two lanes that carry each sample of all receivers, before the next sample.
     """
 
     def __init__(
@@ -27,6 +28,7 @@ class Decoder:
         reordered: bool = False,
         msb_toggled: bool = False,
         array: bool = False,
+        interleaved: bool = False,
     ) -> None:
         if not 0 <= receiver < profile.receivers:
             raise ValueError(f"there is no receiver {receiver}: the profile has {profile.receivers}, counted from 0")
@@ -34,22 +36,24 @@ class Decoder:
             raise ValueError(f"there is no TX slot {tx_slot}: the profile has {len(profile.tx_slots)}, counted from 0")
         if both_channels and not profile.is_complex:
             raise ValueError("both channels were asked for, but the profile records real samples")
-        if profile.is_complex and profile.lanes == 2 and profile.samples % 2 and not reordered:
-            raise ValueError(f"two lanes carry complex samples in pairs, but the profile has {profile.samples}")
         self.profile = profile
         self.format = profile.frame_format(both_channels, array=array)
         self._msb_toggled = msb_toggled
+        # With an odd number of samples, the lanes' pairs run on across receivers and chirps, so they are undone first.
+        self._unpairs = profile.is_complex and profile.lanes == 2 and profile.samples % 2 == 1 and not reordered
         pairs = [(each.tx_slot, each.receiver) for each in profile.antennas] if array else [(tx_slot, receiver)]
-        # The words of a loop that are averaged for each: the receiver's own, or with four lanes the whole chirp's.
-        self._width = profile.samples * (2 if profile.is_complex else 1) * (4 if profile.lanes == 4 else 1)
+        # The words of a loop that are averaged: each receiver's own, or the whole chirp's if receivers are mixed.
+        mixed = 4 if profile.lanes == 4 else profile.receivers if interleaved else 1
+        self._width = profile.samples * (2 if profile.is_complex else 1) * mixed
         starts = [
-            (slot * profile.chirp_bytes + profile.chirp_header_bytes) // 2 + rx * self._width * (profile.lanes == 2)
+            (slot * profile.chirp_bytes + profile.chirp_header_bytes) // 2 + rx * self._width * (mixed == 1)
             for slot, rx in pairs
         ]
         self._starts = sorted(set(starts))
         # Where each antenna's I and Q lie once those averages are put side by side.
         places = [
-            self._starts.index(start) * self._width + np.array(_channel_words(profile, rx, reordered))
+            self._starts.index(start) * self._width
+            + np.array(_channel_words(profile, rx, reordered or self._unpairs, interleaved))
             for start, (_, rx) in zip(starts, pairs, strict=True)
         ]
         self._i, self._q = np.stack(places, axis=1).reshape(2, *self.format.shape)
@@ -85,6 +89,9 @@ class Decoder:
             words = words ^ np.int16(-0x8000)
         if self.profile.adc_bits < 16:
             words = words << np.int16(16 - self.profile.adc_bits)
+        if self._unpairs:
+            paired = len(words) // 4 * 4
+            words = np.concatenate([words[:paired].reshape(-1, 2, 2).swapaxes(1, 2).ravel(), words[paired:]])
         return words
 
     def _whole_chirps(self, block: Block) -> NDArray[np.bool_]:
@@ -119,9 +126,13 @@ def _missing(form: FrameFormat, block: Block) -> Frames:
     return replace(Frames.missing(form, block.first, block.count, block.trouble), restarted=block.restarted)
 
 
-def _channel_words(profile: Profile, receiver: int, reordered: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _channel_words(
+    profile: Profile, receiver: int, reordered: bool, interleaved: bool
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Where each sample's I and Q lie among the averaged words."""
     n = np.arange(profile.samples)
+    if interleaved and profile.lanes == 2:
+        n = n * profile.receivers + receiver
     if profile.lanes == 4:
         lane = [bit for bit in range(4) if profile.rx_mask >> bit & 1][receiver]
         first, gap = (8 * n + lane, 4) if profile.is_complex else (4 * n + lane, 0)

@@ -26,10 +26,12 @@ def echoes(profile=SMALL, frames=40, seed=0):
     return np.round(signal + 20 * (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)))
 
 
-def wire(iq, profile=SMALL, reordered=False):
+def wire(iq, profile=SMALL, reordered=False, interleaved=False):
     """The bytes that the card sends for these samples."""
     parts = [iq.imag, iq.real] if profile.q_first else [iq.real, iq.imag]
     words = np.stack(parts if profile.is_complex else [iq.real], axis=-1)  # ..., receiver, sample, channel
+    if interleaved:
+        words = words.swapaxes(3, 4)
     if profile.lanes == 4:
         lanes = np.zeros((*words.shape[:3], 4, *words.shape[4:]))
         lanes[:, :, :, [bit for bit in range(4) if profile.rx_mask >> bit & 1]] = words

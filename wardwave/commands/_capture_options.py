@@ -23,6 +23,8 @@ class Layout(StrEnum):
     TWO_LANE = "two-lane"
     REORDERED = "reordered"
     FOUR_LANE = "four-lane"
+    INTERLEAVED = "interleaved"
+    CASCADE = "cascade"
 
 
 RadarOption = Annotated[
@@ -47,8 +49,8 @@ LayoutOption = Annotated[
     typer.Option(
         "--layout",
         case_sensitive=False,
-        help="The order of the words: two LVDS lanes, the same reordered by TI's recorder, or the four lanes of an "
-        "xWR14xx. If left out, it is told from the profile and the content.",
+        help="The order of the words: two LVDS lanes, the same reordered by TI's recorder, the four lanes of an "
+        "xWR14xx, two with the receivers interleaved, or a cascade board's. If left out, the content tells.",
     ),
 ]
 ReceiverOption = Annotated[

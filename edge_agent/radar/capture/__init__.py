@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from edge_agent.frames import FrameFormat, Frames
-from edge_agent.radar import recording
+from edge_agent.radar import _inspection, recording
 from edge_agent.radar._uart import BIN_BYTES
 from edge_agent.radar.block import Block
 from edge_agent.radar.capture import _adc
 from edge_agent.radar.capture._beside import Beside
-from edge_agent.radar.capture._decoding import Options, choose_decoder
+from edge_agent.radar.capture._decoding import MixedStreamError, Options, choose_decoding
 from edge_agent.radar.capture._forms import HEAD_BYTES, split_parts, tell_form
 from edge_agent.radar.capture._parts import Parts
 from edge_agent.radar.capture._uart_log import UartLog
@@ -144,7 +144,11 @@ class Capture:
         if form != "pcap":
             self._parts = Parts(split_parts(self._path, self.profile.frame_bytes, self._warn), stack)
         try:
-            decoder = choose_decoder(self._parts, reader, self.profile, self._options, self._warn, self._refuse_misfit)
+            reader, decoder = choose_decoding(
+                self._parts, reader, self.profile, self._options, self._warn, self._refuse_misfit
+            )
+        except MixedStreamError as error:
+            raise InputError(self._path, str(error), _inspection.WITHOUT_POINT_CLOUDS) from None
         except _adc.TooShortError as error:
             cause = "; ".join([str(error), *(self._conflicts or [f"the profile has {self.profile}"])])
             raise InputError(self._path, cause, f"{_RIGHT_PROFILE}, or record again") from None
@@ -200,8 +204,8 @@ def open_capture(
 ) -> Iterator[Capture]:
     """Open a capture, or raise an InputError. What is left as None is found from the file and those beside it.
 
-    `form` is plain, packets, pcap or uart; `iq_order` is iq or qi; `layout` is two-lane, reordered or four-lane.
-    `array` gives every antenna, in place of one `receiver` and `tx_slot`; a recording remembers whether it had that.
+    `form` is plain, packets, pcap or uart; `iq_order` is iq or qi; `layout` is two-lane, reordered, four-lane,
+    interleaved or cascade. `array` gives every antenna, in place of one `receiver` and `tx_slot`.
     """
     with ExitStack() as stack:
         options = Options(receiver, tx_slot, both_channels, form, iq_order, layout, trust_profile, array)

@@ -1,10 +1,12 @@
 """Choose how to decode a file of ADC samples: what the profile and the user leave open, its first frames settle."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from edge_agent.radar import _inspection
 from edge_agent.radar.capture._adc import Reader, TooShortError, Warn
+from edge_agent.radar.capture._layouts import LAYOUTS, Layout, likely_layouts, own_layout
 from edge_agent.radar.capture._parts import Parts
 from edge_agent.radar.decode import Decoder
 from edge_agent.radar.profile import Profile
@@ -27,53 +29,61 @@ class Options:
     array: bool | None
 
     def applied_to(self, profile: Profile) -> Profile:
-        return replace(
-            profile,
-            q_first=self.iq_order == "qi" if self.iq_order else profile.q_first,
-            lanes=(4 if self.layout == "four-lane" else 2) if self.layout else profile.lanes,
-        )
+        profile = replace(profile, q_first=self.iq_order == "qi" if self.iq_order else profile.q_first)
+        if self.layout and self.layout not in LAYOUTS:
+            raise ValueError(f"there is no layout {self.layout!r}, only {', '.join(LAYOUTS)}")
+        return LAYOUTS[self.layout].applied_to(profile) if self.layout else profile
 
 
-def choose_decoder(
+class MixedStreamError(Exception):
+    """Other data lies among the samples, so no option can make the file readable."""
+
+
+def choose_decoding(
     parts: Parts, reader: Reader, profile: Profile, options: Options, warn: Warn, refuse: Callable[[str], None]
-) -> Decoder:
+) -> tuple[Reader, Decoder]:
     """Tell `refuse` how the samples contradict the profile, if they do. It may raise, or let the choice go on."""
     sample = _sample(parts, reader, profile)
+    if mixed := _inspection.point_clouds(sample):
+        raise MixedStreamError(mixed)
+    layouts = [expected := LAYOUTS[options.layout] if options.layout else own_layout(profile)]
     try:
-        header_bytes = _inspection.chirp_header_bytes(sample, profile)
+        profile = replace(profile, chirp_header_bytes=_inspection.chirp_header_bytes(sample, profile))
+        layouts = layouts if options.layout else likely_layouts(profile, sample)
     except ValueError as error:
         refuse(str(error))
-        header_bytes = 0
-    if header_bytes:
-        profile = replace(profile, chirp_header_bytes=header_bytes)
-        sample = _sample(parts, reader, profile)
     msb_toggled = _inspection.is_msb_toggled(sample, profile)
-    layouts = {"": (profile, options.layout == "reordered")}
-    if not options.layout:
-        layouts |= _inspection.other_layouts(profile)
-    decoders = {
-        Decoder(
-            candidate,
-            receiver=options.receiver or 0,
-            tx_slot=options.tx_slot,
-            both_channels=bool(options.both_channels),
-            reordered=reordered,
+
+    def decoder_for(layout: Layout, choice: Options) -> Decoder:
+        return Decoder(
+            layout.applied_to(profile),
+            receiver=choice.receiver or 0,
+            tx_slot=choice.tx_slot,
+            both_channels=bool(choice.both_channels),
+            reordered=layout.reordered,
             msb_toggled=msb_toggled,
-            array=bool(options.array),
-        ): name
-        for name, (candidate, reordered) in layouts.items()
-    }
-    decoder = _inspection.sharpest(sample, list(decoders))
+            array=bool(choice.array),
+            interleaved=layout.interleaved,
+        )
+
+    samples = {layouts[0]: _sample(parts, layouts[0].reading(reader), layouts[0].applied_to(profile))}
+    for layout in layouts[1:]:
+        with suppress(TooShortError, ValueError):  # its frames are larger
+            samples[layout] = _sample(parts, layout.reading(reader), layout.applied_to(profile))
+    # A wrong order can look right on one antenna, but hardly on all.
+    widest = replace(options, array=len(profile.antennas) > 1)
+    layout = list(samples)[_inspection.sharpest([(data, decoder_for(each, widest)) for each, data in samples.items()])]
+    sample, decoder = samples[layout], decoder_for(layout, options)
     if misfit := _inspection.misfit(sample, decoder):
         refuse(misfit)
-    if decoders[decoder]:
-        warn(f"read as --layout {decoders[decoder]}, which its content fits best")
+    if layout != expected:
+        warn(f"read as {layout}, which its content fits best")
     if excess_db := _inspection.mirrored_db(sample, decoder):
         warn(
             f"the I/Q order looks wrong: echoes are {excess_db:.0f} dB stronger at negative ranges; "
             f"try --iq-order {'iq' if profile.q_first else 'qi'}"
         )
-    return decoder
+    return layout.reading(reader), decoder
 
 
 def _sample(parts: Parts, reader: Reader, profile: Profile) -> bytes:

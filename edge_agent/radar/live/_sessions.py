@@ -63,6 +63,9 @@ def describe(settings: LiveSettings) -> Stream:
             require_runs(settings, profile, Firmware.SDK3)  # SDK 2 is stricter, and is checked when found
         profile = replace(profile, vital_signs_range_m=None)
         stream = Stream(profile, settings.receiver, settings.both_channels, settings.tx_slot, settings.array)
+        if profile.is_complex and profile.frame_bytes % 8:
+            cause = "a frame has an odd number of samples, and two lanes carry them in pairs"
+            raise InputError(settings.chosen_profile, cause, "Use an even number of loops or samples")
     try:
         stream.decoder()
     except ValueError as error:
@@ -205,6 +208,8 @@ class _ListenSession:
 
     def _require_fit(self, block: Block) -> None:
         if not self._fits and block.data:
+            if mixed := _inspection.point_clouds(bytes(block.data)):
+                raise InputError("the stream", mixed, _inspection.WITHOUT_POINT_CLOUDS)
             if misfit := _inspection.misfit(bytes(block.data), self._decoder):
                 raise InputError(self._settings.chosen_profile, f"the stream does not fit: {misfit}", _RIGHT_PROFILE)
             self._fits = True

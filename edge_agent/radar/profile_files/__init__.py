@@ -19,6 +19,21 @@ ShippedName = Literal[
 SHIPPED: tuple[str, ...] = get_args(ShippedName)
 
 _STUDIO_LOG = re.compile(r"^[^%#\n]{0,60}API:\w{1,40},", re.IGNORECASE | re.MULTILINE)
+# Files that lie beside TI's captures or pass for profiles: how each is known, what it is, and what to do.
+_FOREIGN = (
+    (
+        r"^[ \t]*chirp(Comn|Timing)Cfg\s",
+        "a profile of TI's low-power family (IWRL6432, xWRL1432), whose chirps and captures are not read",
+        "Describe its chirp in a .cfg of the older kind, with real samples, receiver after receiver",
+    ),
+    (r"\bar1\.\w+\(", "a Lua script for mmWave Studio", "Give the _LogFile.txt that Studio wrote when it ran"),
+    (r'"DCA1000Config"', "the settings of the DCA1000's recorder", "Give the .cfg that set up the radar"),
+    (
+        r"^[ \t]*Start record configuration",
+        "the log of the DCA1000's recorder",
+        "Give Studio's _LogFile.txt, or a .cfg",
+    ),
+)
 
 
 def load_profile(path: Path | str) -> Profile:
@@ -40,6 +55,9 @@ def parse_profile(text: str, subject: object) -> Profile:
     try:
         return _parser(text)(text)
     except ValueError as error:
+        for mark, what, remedy in _FOREIGN:
+            if "configUsed" not in text and re.search(mark, text, re.IGNORECASE | re.MULTILINE):
+                raise InputError(subject, f"this is {what}", remedy) from None
         remedy = "Correct it, or give the .cfg, JSON, XML or log that set up the radar"
         raise InputError(subject, str(error), remedy) from None
 

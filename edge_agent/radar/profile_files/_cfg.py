@@ -64,7 +64,10 @@ def parse_cfg(text: str) -> Profile:
         raise ValueError(f"line {stream.line}: lvdsStreamCfg mixes other data with the samples; only format 1 is read")
     script.required("profileCfg")
     frame, channels = script.required("frameCfg", 7, 8), script.required("channelCfg")
-    table = [Chirps(*(row.integer(i) for i in (0, 1, 2, 7))) for row in script.every("chirpCfg", 8)]
+    table = [
+        Chirps(row.integer(0), row.integer(1), row.integer(2), row.integer(7), row.number(4))
+        for row in script.every("chirpCfg", 8)
+    ]
     profile_id, tx_slots = loop_chirps(table, frame.integer(0), frame.integer(1))
     chirp = {row.integer(0): row for row in script.every("profileCfg", 14)}.get(profile_id)
     if chirp is None:

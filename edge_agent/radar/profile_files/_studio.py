@@ -19,6 +19,7 @@ from edge_agent.radar.profile_files._values import (
 
 # A fourth format, pseudo-real, is recorded as real.
 _SAMPLINGS = (*SAMPLINGS, SAMPLINGS[0])
+_ADVANCED = "it sets up advanced frames, and only plain ones are supported"
 _LOG_LINE = re.compile(r"API:(\w{1,40}),(.*)", re.IGNORECASE)
 _CHIP_60_GHZ = re.compile(r"select_chip_version,\s*[a-z]{0,4}6\d{3}", re.IGNORECASE)
 
@@ -65,10 +66,18 @@ def parse_json(text: str) -> Profile:
     radio, capture = device["rfConfig"], device["rawDataCaptureConfig"]
     if "rlDevDataPathCfg_t" in capture and capture["rlDevDataPathCfg_t"].integer("transferFmtPkt0") != 1:
         raise ValueError("transferFmtPkt0 mixes other data with the samples; only 0x1 (ADC alone) is read")
+    if "rlAdvFrameCfg_t" in radio and "rlFrameCfg_t" not in radio:
+        raise ValueError(_ADVANCED)
     frame, adc = radio["rlFrameCfg_t"], radio["rlAdcOutCfg_t"]["fmt"]
     table = [
-        Chirps(*map(row["rlChirpCfg_t"].integer, ("chirpStartIdx", "chirpEndIdx", "profileId", "txEnable")))
-        for row in radio["rlChirps"].items()
+        Chirps(
+            row.integer("chirpStartIdx"),
+            row.integer("chirpEndIdx"),
+            row.integer("profileId"),
+            row.integer("txEnable"),
+            row.number("freqSlopeVar_KHz_usec") if "freqSlopeVar_KHz_usec" in row else 0,
+        )
+        for row in (item["rlChirpCfg_t"] for item in radio["rlChirps"].items())
     ]
     profile_id, tx_slots = loop_chirps(table, frame.integer("chirpStartIdx"), frame.integer("chirpEndIdx"))
     rows = [row["rlProfileCfg_t"] for row in radio["rlProfiles"].items()]
@@ -148,6 +157,8 @@ class _Log:
         starts = [index for index, (name, _) in enumerate(self._calls) if name == "sensorstart"]
         if starts:
             del self._calls[starts[-1] :]
+        if [name for name, _ in self._calls if name.endswith("frameconfig")][-1:] == ["advancedframeconfig"]:
+            raise ValueError(_ADVANCED)
 
     def every(self, name: str, count: int) -> list[list[int]]:
         rows = [values[:count] for called, values in self._calls if called == name.lower()]
@@ -165,7 +176,7 @@ def parse_log(text: str) -> Profile:
     """Read a `_LogFile.txt`, whose values are in the chip's register units."""
     log = _Log(text)
     first, last, frames, loops, period = log.last("FrameConfig", 5)
-    table = [Chirps(row[0], row[1], row[2], row[7]) for row in log.every("ChirpConfig", 8)]
+    table = [Chirps(row[0], row[1], row[2], row[7], row[4]) for row in log.every("ChirpConfig", 8)]
     profile_id, tx_slots = loop_chirps(table, first, last)
     chirp = {row[0]: row for row in log.every("ProfileConfig", 14)}.get(profile_id)
     if chirp is None:

@@ -21,6 +21,7 @@ class Chirps(NamedTuple):
     last: int
     profile_id: int
     tx_mask: int
+    slope_offset: float = 0.0
 
 
 def number(value: object, name: str) -> float:
@@ -67,4 +68,6 @@ def loop_chirps(table: Sequence[Chirps], first: int, last: int) -> tuple[int, tu
         rows.append(row)
     if len({row.profile_id for row in rows}) > 1:
         raise ValueError("the frame mixes chirps of several profiles, which is not supported")
+    if any(row.slope_offset for row in rows):
+        raise ValueError("a chirp adds an offset to the profile's slope, which is not supported")
     return rows[0].profile_id, tuple(row.tx_mask for row in rows)

@@ -25,7 +25,7 @@ def test_words_are_signed_and_follow_the_swap_setting(q_first, expected):
 @given(
     st.builds(
         Profile,
-        samples=st.sampled_from([32, 50]),
+        samples=st.sampled_from([32, 50, 61]),
         loops=st.integers(1, 6),
         rx_mask=st.integers(1, 15),
         tx_slots=st.sampled_from([(1,), (1, 2), (1, 4, 2)]),
@@ -38,7 +38,7 @@ def test_words_are_signed_and_follow_the_swap_setting(q_first, expected):
     st.booleans(),
 )
 def test_any_layout_gives_the_mean_of_the_chosen_antennas(profile, reordered, both):
-    iq, both = echoes(profile, 3), both and profile.is_complex
+    iq, both = echoes(profile, 4), both and profile.is_complex
     receiver, slot = profile.receivers - 1, len(profile.tx_slots) - 1
     decoder = Decoder(profile, receiver=receiver, tx_slot=slot, both_channels=both, reordered=reordered)
     frames = decoder.decode(wire(iq, profile, reordered))
