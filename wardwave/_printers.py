@@ -3,11 +3,12 @@
 import csv
 import json
 import sys
-from collections.abc import Callable
 from typing import Protocol
 
 from edge_agent.reading import Reading
 from shared.messages import Person
+
+_SHARED = "close to someone else"
 
 
 class Printer(Protocol):
@@ -55,21 +56,22 @@ class _Csv:
 class _Table:
     """Rows as they come, and then the room as the recording leaves it."""
 
-    _ROW = "{:>8}  {:>6}  {:>8}  {:<12}  {:>6}  {:>6}  {}"
+    _ROW = "{:>8}  {:>6}  {:>8}{}  {:<12}  {:>6}  {:>6}  {}"
 
-    def __init__(self) -> None:
-        self._started = False
+    def __init__(self, *, angles: bool) -> None:
+        self._angles, self._started = angles, False
 
     def add(self, reading: Reading) -> None:
         if not self._started:
             self._started = True
-            self._row("time (s)", "person", "distance", "state", "HR", "RR", "")
+            self._row("time (s)", "person", "distance", "angle", "state", "HR", "RR", "")
         note = f"sensor fault: {reading.fault_detail}" if reading.fault else ""
         if not reading.people:
-            self._row(_time(reading), "-", "-", "unknown" if note else "nobody found", "-", "-", note)
+            self._row(_time(reading), "-", "-", "-", "unknown" if note else "nobody found", "-", "-", note)
         for p in reading.people:
             state = p.state.replace("_", " ")
-            self._row(_time(reading), p.id, f"{p.distance_m:.2f} m", state, _rate(p.hr), _rate(p.rr), note)
+            remark = note or (_SHARED if p.shared else "")
+            self._row(_time(reading), p.id, f"{p.distance_m:.2f} m", _angle(p), state, _rate(p.hr), _rate(p.rr), remark)
 
     def finish(self, last: Reading) -> None:
         count = len(last.people)
@@ -80,18 +82,27 @@ class _Table:
         for p in last.people:
             hr, rr = (f"{rate:.1f} a minute" if rate else "not known" for rate in (p.hr, p.rr))
             state = p.state.replace("_", " ")
-            print(f"Person {p.id} at {p.distance_m:.2f} m, {state}: heart {hr}, breathing {rr}.")
+            place = f"{p.distance_m:.2f} m" + ("" if p.angle_deg is None else f" and {_angle(p)}")
+            print(f"Person {p.id} at {place}, {state}{f', {_SHARED}' * p.shared}: heart {hr}, breathing {rr}.")
 
-    def _row(self, *cells: object) -> None:
-        print(self._ROW.format(*cells).rstrip())
+    def _row(self, time: object, person: object, distance: str, angle: str, *rest: str) -> None:
+        print(self._ROW.format(time, person, distance, f"  {angle:>7}" * self._angles, *rest).rstrip())
 
 
 def _time(reading: Reading) -> float:
     return int(reading.t) if reading.t == int(reading.t) else reading.t
 
 
+def _angle(person: Person) -> str:
+    return "-" if person.angle_deg is None else f"{round(person.angle_deg):+d} deg"
+
+
 def _rate(rate: float | None) -> str:
     return "-" if rate is None else f"{rate:.1f}"
 
 
-PRINTERS: dict[str, Callable[[], Printer]] = {"table": _Table, "jsonl": _JsonLines, "csv": _Csv}
+def create_printer(name: str, *, angles: bool) -> Printer:
+    """`name` is table, jsonl or csv. Only the table leaves out the angles when there are none."""
+    if name == "table":
+        return _Table(angles=angles)
+    return _JsonLines() if name == "jsonl" else _Csv()

@@ -92,9 +92,13 @@ def _antennas(p: Profile, board: Board) -> _Verdict:
         return "it uses 3 receivers", "Use 1, 2 or 4"
     if not all(0 < mask < 2 ** len(board.tx_places) for mask in p.tx_slots):
         return f"its chirps have the TX masks {p.tx_slots}", f"Use transmitters 1 to {len(board.tx_places)}"
-    raised = [1 << bit for bit, place in enumerate(board.tx_places) if place is None]
-    if len({mask.bit_count() == 1 for mask in p.tx_slots if mask not in raised}) > 1:
-        return "some chirps use one transmitter, and some several", "Give each chirp one"
+    if p.vital_signs_range_m:  # that firmware knows only two transmitters, on any board
+        alone = {mask in (1, 2) for mask in p.tx_slots}
+    else:
+        raised = [1 << bit for bit, place in enumerate(board.tx_places) if place is None]
+        alone = {mask.bit_count() == 1 for mask in p.tx_slots if mask not in raised}
+    if len(alone) > 1:
+        return f"the firmware cannot mix chirps with the TX masks {p.tx_slots}", "Give each chirp transmitter 1 or 2"
     return None
 
 

@@ -5,9 +5,12 @@ import json
 
 import pytest
 
+from edge_agent.reading import Reading
 from edge_agent.simulation.recording import write_capture
+from shared.messages import Person
 from tests.support.rooms import person, simulate
 from tests.support.services import run_wardwave
+from wardwave._printers import create_printer
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +53,16 @@ def test_the_table_ends_with_a_summary_and_the_report_is_written(capture, tmp_pa
     assert "Person 1, at 2.0" in (tmp_path / "room.html").read_text()
 
 
+def test_the_table_of_an_array_has_angles(capsys):
+    printer = create_printer("table", angles=True)
+    reading = Reading(1.0, [Person(id=1, distance_m=2, state="still", rr=15, angle_deg=-20.4, shared=True)])
+    printer.add(reading)
+    printer.finish(reading)
+    heading, row, *_, summary = capsys.readouterr().out.splitlines()
+    assert heading.index("angle") + len("angle") == row.index("-20 deg") + len("-20 deg")
+    assert summary.startswith("Person 1 at 2.00 m and -20 deg, still, close to someone else: heart not known")
+
+
 def test_the_papers_method_waits_for_its_window(capture):
     result = run_wardwave("analyze", capture, "--method", "paper", "--format", "jsonl")
     lines = [json.loads(line) for line in result.stdout.splitlines()]
@@ -61,6 +74,7 @@ def test_the_papers_method_waits_for_its_window(capture):
     ("arguments", "message"),
     [
         (["{folder}/none.bin"], "none.bin: no such file"),
+        (["{capture}", "--array", "--method", "paper"], "--array: the paper's method uses one antenna"),
         (["{capture}", "--interval", "0"], "--interval: 0 s is out of range"),
         (["{capture}", "--report", "{capture}"], "room.bin: the report is a web page"),
         (["{capture}", "--report", "{folder}/none/a.html"], "its folder does not exist"),

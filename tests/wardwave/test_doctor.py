@@ -1,11 +1,19 @@
 """`wardwave doctor`, against the emulator and a real broker."""
 
+import zipfile
+from dataclasses import replace
+
 import pytest
 
+from edge_agent.local_alarm import LocalAlarmSettings
+from edge_agent.radar.block import Block
+from edge_agent.radar.decode import Decoder
 from edge_agent.radar.live import LiveRadar, _card, _receiver
+from edge_agent.radar.live.checks import Wiretap, _stream
 from edge_agent.simulation.emulator import Emulator, Faults, Firmware
 from edge_agent.simulation.scene import Scene
 from shared.mqtt import MqttSettings
+from tests.support.radar_files import SMALL, Read, echoes, wire
 from tests.support.radar_rig import PATIENT, Watch, write_settings
 from tests.support.services import run_wardwave
 from wardwave._doctor import Verdict, _services, examine
@@ -14,7 +22,7 @@ from wardwave.local import free_port, start_mosquitto
 
 
 def findings(emulator):
-    return {finding.check: finding for finding in examine(emulator.settings, None, 2)}
+    return {finding.check: finding for finding in examine(emulator.settings, None, 2, Wiretap())}
 
 
 def test_a_healthy_room_passes_each_check(tmp_path, mosquitto):
@@ -24,6 +32,43 @@ def test_a_healthy_room_passes_each_check(tmp_path, mosquitto):
     expected = {"profile", "serial ports", "firmware", "host address", "card", "data rate", "clipping", "broker"}
     assert expected <= set(passed), result.stdout + result.stderr
     assert (result.returncode, emulator.violations) == (0, [])
+
+
+def test_a_bug_report_has_the_dialogue_and_readable_data_and_no_secret(tmp_path):
+    with Emulator(PATIENT, tmp_path, board="iwr6843") as emulator:
+        settings = write_settings(tmp_path, emulator, free_port())
+        secrets = 'username = "secret-1"\npassword = "secret-2"\n[local_alarm]\ncommand = ["secret-3", "secret-4"]\n'
+        settings.write_text(settings.read_text() + secrets)
+        arguments = "doctor", "--config", settings, "--array", "--seconds", 2, "--report", tmp_path / "bug.zip"
+        run_wardwave(*arguments)
+        again = run_wardwave(*arguments)
+    assert (again.returncode, again.stdout, "Name a new file" in again.stderr) == (2, "", True)
+    with zipfile.ZipFile(tmp_path / "bug.zip") as archive:
+        archive.extractall(tmp_path / "bug")
+    parts = {path.name: path.read_bytes() for path in (tmp_path / "bug").iterdir()}
+    assert not any(b"secret" in part for part in parts.values())
+    assert all(line in parts["findings.txt"] for line in (b"ok       antennas       8,", b"FAILED   local alarm"))
+    assert all(said in parts["dialogue.txt"] for said in (b"xWR68xx", b"CONFIGURE_FPGA", b"sensorStart\\n\\rDebug"))
+    assert b"numpy" in parts["versions.txt"]
+    read = Read(tmp_path / "bug" / "data.bin", array=True)
+    assert (read.format.shape, read.valid.sum() >= 20) == ((8, 200), True)
+
+
+def test_the_rooms_alarm_is_sounded_only_when_asked(tmp_path):
+    alarm = LocalAlarmSettings(command=["sh", "-c", 'touch "$0"; exit 1', str(tmp_path / "rang")])
+    assert [finding.verdict for finding in _services.check_alarm(alarm, sound=False)] == ["ok"]
+    assert not (tmp_path / "rang").exists()
+    assert "status 1" in next(_services.check_alarm(alarm, sound=True)).detail
+    assert (tmp_path / "rang").exists()
+    assert [finding.verdict for finding in _services.check_alarm(None, sound=True)] == ["FAILED"]
+
+
+def test_a_dead_antenna_is_named():
+    profile = replace(SMALL, tx_slots=(1, 2))
+    iq = echoes(profile, 2)
+    iq[:, :, :, 2] /= 30
+    finding = _stream._judge_antennas(Decoder(profile, array=True), Block(0, 2, wire(iq, profile)))
+    assert (finding.verdict, finding.detail.count("to receiver 2"), finding.detail.count("to ")) == ("warning", 2, 3)
 
 
 def test_each_failure_has_its_remedy_and_the_exit_status_is_1(tmp_path):

@@ -9,7 +9,9 @@ from datetime import UTC, datetime
 
 import aiomqtt
 
-from edge_agent.radar.live.checks import Finding, Verdict
+from edge_agent.local_alarm import LocalAlarmSettings, check_local_alarm, try_local_alarm
+from edge_agent.radar.live.checks import Finding, Verdict, failure
+from shared.errors import InputError
 from shared.mqtt import Address, MqttSettings, connect
 
 _TIME_ERROR = 5  # what adjtimex returns for a clock that nothing keeps right
@@ -32,6 +34,21 @@ def check_clock() -> Finding:
 def _is_synchronised() -> bool | None:
     state = ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(_TIMEX_BYTES)) if sys.platform == "linux" else -1
     return None if state < 0 else state != _TIME_ERROR
+
+
+def check_alarm(settings: LocalAlarmSettings | None, *, sound: bool) -> Iterator[Finding]:
+    """Look for the room's own alarm, if it has one. It may call a nurse, so it is run only with `sound`."""
+    if not settings:
+        if sound:
+            yield Finding("local alarm", Verdict.FAILED, "there is none to sound", "Add [local_alarm] to the settings")
+        return
+    try:
+        (try_local_alarm if sound else check_local_alarm)(settings)
+    except InputError as error:
+        yield failure("local alarm", error)
+    else:
+        detail = "it ran: was it heard?" if sound else "the program is there; --sound-alarm tries it"
+        yield Finding("local alarm", Verdict.OK, detail)
 
 
 def check_broker(settings: MqttSettings | None) -> Iterator[Finding]:

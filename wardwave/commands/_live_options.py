@@ -10,7 +10,7 @@ from shared.errors import InputError
 
 if TYPE_CHECKING:
     from edge_agent.radar.live import LiveSettings
-    from shared.mqtt import MqttSettings
+    from edge_agent.settings import EdgeSettings
 
 
 class Source(StrEnum):
@@ -18,6 +18,15 @@ class Source(StrEnum):
     UART = "uart"
 
 
+class Board(StrEnum):
+    IWR1642 = "iwr1642"
+    IWR6843 = "iwr6843"
+
+
+BoardOption = Annotated[Board | None, typer.Option("--board", case_sensitive=False, help="The radar, if no IWR1642.")]
+ArrayOption = Annotated[
+    bool | None, typer.Option("--array/--no-array", help="Use every antenna, as array = true does.")
+]
 ConfigOption = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="The settings file of `wardwave edge`.")
 ]
@@ -27,17 +36,19 @@ SourceOption = Annotated[
 ]
 
 
-def live_settings(config: Path | None, source: Source | None) -> "tuple[LiveSettings, MqttSettings | None]":
-    """Return the radar that the options name, and its broker if they name one."""
+def live_settings(
+    config: Path | None, source: Source | None, board: Board | None, array: bool | None
+) -> "tuple[LiveSettings, EdgeSettings | None]":
+    """Return the radar that the options name, and the room's other settings if there are any."""
     from edge_agent.radar.live import Dca1000Settings, LiveSettings, UartSettings
     from edge_agent.settings import EdgeSettings
     from shared.settings import load_settings
 
     if bool(config) == bool(source):
         raise InputError("--config, --source", "exactly one of them is needed", "Give the edge's settings, or a source")
-    if not config:
-        return UartSettings() if source is Source.UART else Dca1000Settings(), None
-    settings = load_settings(EdgeSettings, config)
-    if not isinstance(radar := settings.radar, LiveSettings):
+    room = load_settings(EdgeSettings, config) if config else None
+    radar = room.radar if room else UartSettings() if source is Source.UART else Dca1000Settings()
+    if not isinstance(radar, LiveSettings):
         raise InputError(config, f'source = "{radar.source}" is no live radar', "Use dca1000, listen or uart")
-    return radar, settings.mqtt
+    options = {"board": board and board.value, "array": array}
+    return radar.model_copy(update={key: value for key, value in options.items() if value is not None}), room

@@ -50,7 +50,7 @@ def command(
         raise InputError("--array", "the paper's method uses one antenna", "Leave out --array or --method paper")
     from edge_agent.radar.capture import open_capture
     from wardwave._analysis import analyze, check_report_path
-    from wardwave._printers import PRINTERS
+    from wardwave._printers import create_printer
 
     if report:
         check_report_path(report)
@@ -66,4 +66,5 @@ def command(
         trust_profile=trust_profile,
         array=False if method is _Method.PAPER else array,
     ) as opened:
-        analyze(opened, capture, method.value, interval, PRINTERS[output](), report)
+        printer = create_printer(output, angles=bool(opened.format.antennas))
+        analyze(opened, capture, method.value, interval, printer, report)

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from shared.errors import InputError
+from wardwave.commands._live_options import Board
 from wardwave.extras import require
 
 _UNPLUGGED_S = 5.0
@@ -42,6 +43,8 @@ def command(
     unplug_at: Annotated[list[float] | None, typer.Option(metavar="SECOND", help="Pull the cables for 5 s.")] = None,
     overflow_at: Annotated[list[float] | None, typer.Option(metavar="SECOND", help="Overflow the card.")] = None,
     seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this long, and not at Ctrl-C.")] = None,
+    board: Annotated[Board, typer.Option(case_sensitive=False, help="Which radar it is.")] = Board.IWR1642,
+    array: Annotated[bool, typer.Option("--array", help="Write settings that use every antenna.")] = False,
 ) -> None:
     """Stand in for a radar, to try doctor, record and edge."""
     require("emulate", "edge")
@@ -52,7 +55,14 @@ def command(
     streaming = stream and (stream.lower() if stream.lower() in SHIPPED else Path(stream).absolute())
     faults = Faults(loss, duplicates, reordering)
     emulator = Emulator(
-        load_scene(Path(scene)), folder, Firmware(firmware), streaming=streaming, first_count=first_count, faults=faults
+        load_scene(Path(scene)),
+        folder,
+        Firmware(firmware),
+        streaming=streaming,
+        first_count=first_count,
+        faults=faults,
+        board=board.value,
+        array=array,
     )
 
     def unplug() -> None:

@@ -10,7 +10,7 @@ import typer
 
 from shared.errors import InputError
 from wardwave._progress import progress_bar
-from wardwave.commands._live_options import ConfigOption, SourceOption, live_settings
+from wardwave.commands._live_options import ArrayOption, BoardOption, ConfigOption, SourceOption, live_settings
 from wardwave.extras import require
 
 if TYPE_CHECKING:
@@ -22,13 +22,15 @@ def command(
     config: ConfigOption = None,
     source: SourceOption = None,
     seconds: Annotated[float | None, typer.Option(min=0.1, help="Stop after this long, and not at Ctrl-C.")] = None,
+    board: BoardOption = None,
+    array: ArrayOption = None,
 ) -> None:
     """Save a live radar's stream, with its profile and faults."""
     require("record", "edge")
     from edge_agent.radar.live import LiveRadar
     from shared.logs import configure_logging
 
-    radar = LiveRadar(live_settings(config, source)[0])
+    radar = LiveRadar(live_settings(config, source, board, array)[0])
     configure_logging()
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):

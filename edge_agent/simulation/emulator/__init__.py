@@ -1,4 +1,4 @@
-"""An IWR1642 and a DCA1000 on pseudo-terminals and loopback UDP, which play a scene and are strict about commands."""
+"""A radar and a DCA1000 on pseudo-terminals and loopback UDP, which play a scene and are strict about commands."""
 
 import json
 import select
@@ -8,13 +8,16 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from edge_agent.radar._boards import BoardName
 from edge_agent.radar.decode import Decoder
 from edge_agent.radar.limits import Firmware
 from edge_agent.radar.live import Dca1000Settings, ListenSettings, LiveSettings, UartSettings
 from edge_agent.radar.profile import Profile
 from edge_agent.radar.profile_files import load_profile
+from edge_agent.simulation.emulator._builds import BUILDS
 from edge_agent.simulation.emulator._card import DDR_FULL, RECORD_COMPLETED, Card, status_packet
-from edge_agent.simulation.emulator._radar import Radar, vital_signs_packet
+from edge_agent.simulation.emulator._lab import lab_packet
+from edge_agent.simulation.emulator._radar import Radar
 from edge_agent.simulation.emulator._wires import LOOPBACK, Faults, Network, SerialPort, loopback_socket
 from edge_agent.simulation.scene import Scene
 from edge_agent.simulation.simulator import Simulator
@@ -50,7 +53,7 @@ class Emulator:
     """Runs on a thread while its context is open. `settings` is the `[radar]` table that reaches it.
 
     With `streaming`, the name or file of a profile, it plays that at once, as if another tool had started it,
-    and with `first_count` as if that had been long ago.
+    and with `first_count` as if that had been long ago. `array` only goes into the settings.
     """
 
     def __init__(
@@ -62,12 +65,17 @@ class Emulator:
         streaming: Path | str | None = None,
         first_count: int = 0,
         faults: Faults | None = None,
+        board: BoardName = "iwr1642",
+        array: bool = False,
     ) -> None:
+        if (board, firmware) not in BUILDS:
+            raise InputError(board, f"TI has no {firmware} firmware for this board", "Choose another board or firmware")
+        self._choices = {"board": board, **({"array": True} if array else {})}
         self.faults = faults or Faults()
         self.violations: list[str] = []  # each command that the real hardware would not have taken
         self.starts = 0
         self._scene, self._folder, self._streaming = scene, folder.absolute(), streaming
-        self._radar = Radar(firmware, self.violations)
+        self._radar = Radar(BUILDS[board, firmware], self.violations)
         self._card = Card(self._reboot, self.violations)
         self._run: _Run | None = None
         self._scene_began: float | None = None
@@ -78,7 +86,8 @@ class Emulator:
         self._thread = threading.Thread(target=self._serve, name="emulator", daemon=True)
         self._reboot()
         if streaming:
-            self._radar.profile, self._card.recording = load_profile(streaming), True
+            name = ListenSettings.model_validate(self._choices | {"profile": str(streaming)}).chosen_profile
+            self._radar.profile, self._card.recording = load_profile(name), True
             self._card.count = first_count - first_count % self._radar.profile.frame_bytes
         Simulator(scene, self._radar.profile or load_profile("default"))  # refuses a scene that is out of reach
 
@@ -102,11 +111,11 @@ class Emulator:
 
     @property
     def settings(self) -> LiveSettings:
-        card = {"card_address": LOOPBACK, "host_address": LOOPBACK, "data_port": self._data_port}
-        command = {"command_port": self._folder / "command"}
+        card = self._choices | {"card_address": LOOPBACK, "host_address": LOOPBACK, "data_port": self._data_port}
+        command = self._choices | {"command_port": self._folder / "command"}
         if self._streaming:
             return ListenSettings.model_validate(card | {"profile": str(self._streaming)})
-        if self._radar.firmware is Firmware.VITAL_SIGNS:
+        if self._radar.build.lab:
             return UartSettings.model_validate(command | {"packet_port": self._folder / "packets"})
         ports = {"card_port": self._commands.getsockname()[1], "control_port": self._control_port}
         return Dca1000Settings.model_validate(card | command | ports)
@@ -181,7 +190,9 @@ class Emulator:
                 self._play()
 
     def _answer_card_command(self, datagram: bytes) -> None:
-        if not self.faults.unplugged and (reply := datagram if self.faults.echo else self._card.command(datagram)):
+        if self.faults.unplugged or time.monotonic() < self._card.configured_at + self.faults.slow_card_s:
+            return
+        if reply := datagram if self.faults.echo else self._card.command(datagram):
             self._network.send(reply, self._control_port)
 
     def _follow_radar(self) -> None:
@@ -211,10 +222,11 @@ class Emulator:
         samples = run.next_frame()
         if self.faults.no_samples:
             return
-        if not run.profile.vital_signs_range_m:
+        if not (lab := self._radar.build.lab):
             self._network.send_data(self._card.packets(samples[self._skip_bytes :]), self._data_port)
             self._skip_bytes = 0
         elif self._ports:
-            packet = vital_signs_packet(run.profile, run.frames, Decoder(run.profile).mean_chirps(samples)[0])
+            chirp = Decoder(run.profile).mean_chirps(samples)[0]
+            packet = lab_packet(self._radar.build, lab, run.profile, run.frames, chirp)
             self._network.packets += 1
             self._ports[1].write(packet[:-40] if self._network.happens(self.faults.loss) else packet)

@@ -1,6 +1,8 @@
 """A DCA1000 as the network sees it. No I/O, and no code shared with the host's side of the protocol."""
 
+import math
 import struct
+import time
 from collections.abc import Callable
 
 _PAYLOAD_BYTES = 1456
@@ -29,6 +31,7 @@ class Card:
         self._deaf = False
         self.count = 0  # of the bytes sent
         self.recording = False
+        self.configured_at = -math.inf
 
     def command(self, datagram: bytes) -> bytes | None:
         """Return the reply, if there is one."""
@@ -89,7 +92,7 @@ class Card:
         elif code == _REBOOT_RADAR:
             self._reboot_radar()
         elif code == _CONFIGURE:
-            self._deaf = True
+            self._deaf, self.configured_at = True, time.monotonic()
         elif code in (_START, _STOP):
             was_recording, self.recording = self.recording, code == _START
             return int(code == _STOP and not was_recording)

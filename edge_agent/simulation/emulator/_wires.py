@@ -24,6 +24,7 @@ class Faults:
     no_samples: bool = False  # the radar says that it has started, and sends nothing
     echo: bool = False  # commands come back unchanged, as from the host's own address
     stray_bytes: bytes = b""  # left on the command port at each boot
+    slow_card_s: float = 0.0  # the card hears nothing for this long after its FPGA is configured
 
 
 class SerialPort:

@@ -41,6 +41,15 @@ def test_another_receiver_can_be_chosen_afterwards(tmp_path):
     np.testing.assert_allclose(read.samples[13:], means(IQ[3:]).real)
 
 
+def test_it_remembers_the_array_and_can_be_read_without(tmp_path):
+    file = io.BytesIO()
+    recording.write_opening(file, recording.Stream(SMALL, array=True))
+    recording.write_block(file, Block(0, 6, wire(IQ)))
+    path = save(tmp_path, file.getvalue(), None)
+    np.testing.assert_allclose(Read(path).samples, IQ[:, :, 0].mean(axis=1))
+    np.testing.assert_allclose(Read(path, array=False).samples, means(IQ).real)
+
+
 def test_format_1_stays_readable(tmp_path):
     cfg = to_cfg(SMALL).replace("\n", "\\n")
     text = f'{{"cfg": "{cfg}", "lanes": 2, "receiver": 1, "tx_slot": 0, "both_channels": false}}'.encode()

@@ -10,7 +10,7 @@ from edge_agent.radar.live.checks._parts import check_parts
 from edge_agent.radar.live.checks._stream import check_stream
 from shared.errors import InputError
 
-__all__ = ["Finding", "Verdict", "Wiretap", "check_radar"]
+__all__ = ["Finding", "Verdict", "Wiretap", "check_radar", "failure"]
 
 
 def check_radar(settings: LiveSettings, seconds: float, tap: Wiretap = UNTAPPED) -> Iterator[Finding]:

@@ -8,8 +8,11 @@ import pytest
 from edge_agent.radar import live
 from edge_agent.radar.live import LiveRadar, _card, check_live, open_live
 from edge_agent.radar.profile_files import load_profile, to_cfg
+from edge_agent.settings import EdgeSettings
 from edge_agent.simulation.emulator import Emulator, Faults, Firmware
+from edge_agent.simulation.emulator._builds import BUILDS
 from shared.errors import InputError
+from shared.settings import check_settings
 from tests.support.radar_rig import PATIENT, Watch
 from tests.support.waiting import wait_until
 
@@ -33,9 +36,9 @@ def changed(settings, **changes):
     return settings.model_copy(update=changes)
 
 
-@pytest.mark.parametrize("firmware", Firmware)
-async def test_each_firmware_is_set_up_despite_stray_bytes_and_stopped_afterwards(tmp_path, firmware):
-    with Emulator(PATIENT, tmp_path, firmware, faults=Faults(stray_bytes=b"AT+GCAP\xf0\x00~")) as emulator:
+@pytest.mark.parametrize(("board", "firmware"), BUILDS)
+async def test_each_firmware_is_set_up_despite_stray_bytes_and_stopped_afterwards(tmp_path, board, firmware):
+    with Emulator(PATIENT, tmp_path, firmware, board=board, faults=Faults(stray_bytes=b"AT+GCAP\xf0\x00~")) as emulator:
         both = {} if firmware is Firmware.VITAL_SIGNS else {"both_channels": True, "receiver": 2}
         async with open_live(changed(emulator.settings, **both)) as source:
             async for frames in source:
@@ -44,6 +47,29 @@ async def test_each_firmware_is_set_up_despite_stray_bytes_and_stopped_afterward
         assert echo_m(frames, source.format) == 1.5
         assert emulator.violations == []
         assert not emulator.is_running
+
+
+@pytest.mark.parametrize("board", ["iwr1642", "iwr6843"])
+def test_the_array_has_eight_antennas_even_if_the_card_is_slow_to_answer(tmp_path, board):
+    emulator = Emulator(PATIENT, tmp_path, board=board, array=True, faults=Faults(slow_card_s=2.5))
+    with emulator, LiveRadar(emulator.settings) as radar:
+        frames = Watch(radar).until(lambda frames: frames.valid.any() or frames.trouble.startswith("DCA1000"))
+    assert (radar.format.antennas, emulator.violations) == (tuple(range(8)), [])
+    assert all(echo_m(replace(frames, samples=frames.samples[:, n]), radar.format) == 1.5 for n in range(8))
+
+
+@pytest.mark.parametrize(
+    ("radar", "method", "cause"),
+    [
+        ({"source": "uart"}, "robust", "needs raw samples"),
+        ({"source": "listen", "profile": "Paper"}, "robust", "the profile has one"),
+        ({"source": "dca1000"}, "paper", "uses one antenna"),
+    ],
+)
+def test_an_array_that_cannot_be_is_refused(tmp_path, radar, method, cause):
+    tree = {"ward": "w", "room": "r", "method": method, "radar": radar | {"array": True}}
+    with pytest.raises(InputError, match=cause):
+        check_live(check_settings(EdgeSettings, tree, tmp_path / "edge.toml").radar)
 
 
 def test_it_recovers_from_an_overflow_a_reboot_and_a_pulled_cable(tmp_path):
