@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import ssl
 import threading
 import time
 from dataclasses import dataclass
@@ -26,15 +27,17 @@ class Delivery:
 
 
 class WebhookReceiver:
-    """Answers each POST with `status`. `deliveries` holds those it accepted, and `attempts` all of them."""
+    """Answers each request with `status` and `answer`. `deliveries` holds those accepted, and `attempts` all."""
 
-    def __init__(self) -> None:
-        self.status = 204
+    def __init__(self, tls: ssl.SSLContext | None = None) -> None:
+        self.status, self.answer = 204, b""
         self.hanging = False  # while set, requests get no answer and are not accepted
         self.deliveries: list[Delivery] = []
         self.attempts: list[Delivery] = []
         self._server = _Server(self)
-        self.url = f"http://{HOST}:{self._server.server_port}/hook"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://{HOST}:{self._server.server_port}/hook"
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
@@ -78,8 +81,12 @@ class _Handler(BaseHTTPRequestHandler):
         if 200 <= status < 300:
             receiver.deliveries.append(delivery)
         self.send_response(status)
-        self.send_header("Content-Length", "0")
+        self.send_header("Content-Length", str(len(receiver.answer)))
         self.end_headers()
+        self.wfile.write(receiver.answer)
+
+    def do_GET(self) -> None:
+        self.do_POST()
 
     def log_message(self, *_: object) -> None:
         pass

@@ -92,7 +92,7 @@ class Bench:
         self.intake, self.desk = self.service.intake, self.service.backend
         self.service.broker.up()
         if self.service.influx:
-            self.service.influx.error = None
+            self.service.influx.errors.clear()
         return self
 
     def kill(self):

@@ -1,12 +1,17 @@
 """Writing to a real InfluxDB."""
 
+import asyncio
 import contextlib
+import json
+import time
 
 import pytest
 
 from cloud_service._delivery import points
 from cloud_service._delivery.influx_api import InfluxApi, UnavailableError, Written
 from cloud_service.settings import InfluxSettings
+from tests.support.cloud_bench import ONE_BED, running
+from tests.support.waiting import eventually
 from wardwave.local import HOST, Workspace, free_port, start_influxdb
 
 
@@ -48,7 +53,15 @@ def test_a_missing_database_is_created(server):
 
 @pytest.mark.parametrize(
     ("status", "cause"),
-    [(401, "password"), (403, "may not write"), (404, "not exist"), (503, "503"), (400, "400"), (200, "200")],
+    [
+        (401, "password"),
+        (403, "may not write"),
+        (404, "not exist"),
+        (503, "503"),
+        (400, "400"),
+        (413, "413"),
+        (200, "200"),
+    ],
 )
 def test_answers_that_blame_no_line_keep_the_points(receiver, status, cause):
     receiver.status = status
@@ -60,3 +73,77 @@ def test_answers_that_blame_no_line_keep_the_points(receiver, status, cause):
 def test_no_answer_keeps_the_points():
     with pytest.raises(UnavailableError, match="does not answer"):
         write(f"http://{HOST}:{free_port()}", ["m x=1 1"])
+
+
+LIMIT = "Update to schema would exceed number of tables limit of 2000 tables"
+
+
+@pytest.mark.parametrize(
+    ("status", "answer", "cause"),
+    [
+        (422, {"error": "Adding a new database would exceed limit of 5 databases"}, "limit of 5 databases"),
+        (422, {"error": "partial write of line protocol occurred", "data": [{"error_message": LIMIT}]}, "2000 tables"),
+        (400, {"error": "partial write: max-series-per-database limit exceeded: (9) dropped=2"}, "max-series"),
+        (400, {"error": "db name did not start with a number or letter"}, "db name"),
+    ],
+)
+def test_a_refusal_that_is_about_the_server_keeps_the_points_and_says_why(receiver, status, answer, cause):
+    receiver.status, receiver.answer = status, json.dumps(answer).encode()
+    with pytest.raises(UnavailableError, match=cause):
+        write(receiver.url, ["m x=1 1", "m x=2 2"])
+    assert len(receiver.attempts) == 1
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        {"error": "parsing failed for write_lp endpoint", "data": {"line_number": 1, "error_message": "bad type"}},
+        {"message": "failure writing points to database: partial write: field type conflict: x dropped=1"},
+    ],
+)
+def test_a_line_that_a_later_version_blames_is_set_aside(receiver, answer):
+    receiver.status, receiver.answer = 400, json.dumps(answer).encode()
+    assert [line for line, _ in write(receiver.url, ["m x=1 1"])] == ["m x=1 1"]
+
+
+def test_expired_points_take_one_request_on_the_versions_that_name_the_database(receiver):
+    text = "partial write: dropped 500 points outside retention policy of duration 24h0m0s dropped=500"
+    answer = {"error": f"{text} for database: wardwave for retention policy: autogen"}
+    receiver.status, receiver.answer = 400, json.dumps(answer).encode()
+    assert len(write(receiver.url, [f"m x=1 {n}" for n in range(500)])) == 500
+    assert len(receiver.attempts) == 1
+
+
+def test_expired_points_among_good_ones_take_three_requests(server):
+    server.query('CREATE DATABASE "brief" WITH DURATION 1d')
+    now_ms = round(time.time() * 1000)
+    lines = [f"m x=1 {n if n % 2 else now_ms - n}" for n in range(1000)]
+    work, requests = Written([[line.encode() for line in lines]]), 0
+    with contextlib.closing(InfluxApi(InfluxSettings(url=server.url, database="brief"))) as api:
+        while work.to_send:
+            api.write_next(work)
+            requests += 1
+    assert (requests, [line for line, _ in work.rejected]) == (3, lines[1::2])
+    assert server.query('SELECT count(x) FROM "brief".."m"')[0]["count"] == 500
+
+
+async def test_a_server_that_is_slow_to_answer_gets_several_batches_at_once_and_the_status_beside_them(
+    tmp_path, receiver
+):
+    receiver.hanging = True
+    async with running(tmp_path, f'{ONE_BED}[influxdb]\nurl = "{receiver.url}"') as bench:
+        influx, journal = bench.service.influx, bench.service.journal
+        journal.add_lines(f"m x=1 {n}" for n in range(40_000))
+        await bench.service.commit()
+        task = asyncio.create_task(influx.run())
+        await eventually(lambda: len(receiver.attempts) >= 8, "eight batches")
+        assert not influx.error
+        influx.status_lines.append("status x=1 1")
+        await eventually(lambda: b"status x=1 1" in [attempt.body for attempt in receiver.attempts], "the status")
+        receiver.hanging = False
+        await eventually(lambda: influx.written >= 40_000, "the second try")
+        task.cancel()
+        await asyncio.gather(task, return_exceptions=True)
+        await bench.service.commit()
+        assert journal.outbox.points == 0
+    assert len({line for delivery in receiver.deliveries for line in delivery.body.split(b"\n")}) >= 40_000
