@@ -10,9 +10,11 @@ from collections.abc import AsyncIterator, Iterator
 
 from cloud_service import web
 from cloud_service._backend import Backend
+from cloud_service._delivery.formats import check_webhooks
 from cloud_service._delivery.influx import InfluxDrain
 from cloud_service._delivery.webhooks import Webhooks
 from cloud_service._health.dependencies import Dependencies
+from cloud_service._health.heartbeat import Heartbeat
 from cloud_service._health.inspector import Inspector
 from cloud_service._health.metrics import Metrics
 from cloud_service._health.run import Run, SavedRun
@@ -58,6 +60,7 @@ async def open_service(settings: CloudSettings) -> AsyncIterator[Backend]:
     """Everything but the HTTP layer. If one of its parts fails, all of it stops, for systemd to start again."""
     for warning in settings.warnings():
         _log.warning("%s", warning)
+    check_webhooks(settings.webhooks)
     with open_database(settings.database) as database:
         service = _Service(settings, database)
         try:
@@ -94,7 +97,10 @@ class _Service:
         only_wards = [listed.id for listed in settings.wards if settings.only_listed_wards]
         self.broker = Subscription(settings.mqtt, settings.instance, only_wards, self.intake, clock)
 
-        self._dependencies = Dependencies(self.broker, database, journal, self.influx, self.webhooks, clock)
+        self._heartbeat = Heartbeat(settings.heartbeat) if settings.heartbeat else None
+        self._dependencies = Dependencies(
+            self.broker, self.intake, database, journal, self.influx, self.webhooks, self._heartbeat, clock
+        )
         self._inspector = inspector = Inspector(settings.instance, settings.alerts, ward, self._dependencies, self.run)
         metrics = Metrics(ward, self.senders, self._dependencies)
         self._status = self.influx and StatusWriter(ward, inspector, metrics, self.influx.status_lines, clock)
@@ -106,6 +112,8 @@ class _Service:
         work += [endpoint.run() for endpoint in self.webhooks.endpoints.values()]
         if self.influx:
             work.append(self.influx.run())
+        if self._heartbeat:
+            work.append(self._heartbeat.run(self._dependencies.obstacle))
         return [group.create_task(part) for part in work]
 
     async def stop(self) -> None:
@@ -163,6 +171,7 @@ class _Service:
     async def _keep_watch(self) -> None:
         """Each room's periodic work falls on its own beat, so that a thousand never come at once."""
         watchdog, due = Watchdog(), self.clock.now()
+        rates = [(hook, round(hook.every_s / _BEAT_S)) for hook in self._settings.webhooks if not hook.takes_alerts]
         for beat in itertools.count():
             if beat % _BEATS_PER_S == 0:
                 self.inspect()
@@ -177,5 +186,8 @@ class _Service:
                     self.ward.save(room)
                 if self._status:
                     self._status.write_room(room, snapshot)
+            for webhook, beats in rates:
+                for room in rooms[beat % beats :: beats]:
+                    self.webhooks.send_rates(webhook, snapshot.room(room, trends=False), snapshot.now_ms)
             due = max(due + _BEAT_S, self.clock.now() - 1)
             await asyncio.sleep(due - self.clock.now())

@@ -40,18 +40,20 @@ class Address(NamedTuple):
 
 
 class MqttSettings(Settings):
-    """The `[mqtt]` table."""
+    """The connection to the broker."""
 
     host: Annotated[tuple[str, ...], BeforeValidator(lambda host: [host] if isinstance(host, str) else host)] = Field(
         default=("127.0.0.1",), min_length=1, description="`name` or `name:port`; a list for the nodes of a cluster."
     )
     port: int | None = Field(default=None, ge=1, le=65535, description="By default 8883 with TLS, 1883 without.")
-    username: str | None = None
-    password: Secret | None = None
+    username: str | None = Field(default=None, description="The login. Each room and each cloud service needs its own.")
+    password: Secret | None = Field(default=None, description="A secret.")
     tls: bool | None = Field(default=None, description="On by default if a certificate is named.")
     ca_file: LocalPath | None = Field(default=None, description="Who signed the broker's certificate.")
-    cert_file: LocalPath | None = None
-    key_file: LocalPath | None = None
+    cert_file: LocalPath | None = Field(
+        default=None, description="This client's certificate, if the broker asks for one."
+    )
+    key_file: LocalPath | None = Field(default=None, description="Its key, without a passphrase.")
     keepalive_s: int = Field(default=5, ge=1, le=600, description="A dead link is noticed in about twice this time.")
 
     @property

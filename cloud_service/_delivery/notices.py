@@ -29,6 +29,13 @@ def wants(webhook: WebhookSettings, alert: Alert) -> bool:
     )
 
 
+def calls(action: Action, alert: AlertView) -> bool:
+    """Whether this notice asks somebody to come, and does not only keep them informed."""
+    if action == "updated":
+        return alert.sounding and alert.patient_lost and not alert.ended
+    return alert.sounding and action in ("firing", "sounded_again", "repeated", "escalated")
+
+
 def alert_body(webhook: WebhookSettings, action: Action, alert: AlertView, time_ms: int, public_url: str | None) -> str:
     link = f"{public_url}/?alert={alert.id}" if public_url else None
     text = summary(action, alert)
@@ -44,7 +51,7 @@ def alert_body(webhook: WebhookSettings, action: Action, alert: AlertView, time_
 
 
 def trial_body(webhook: WebhookSettings, time_ms: int) -> str:
-    text = f"Wardwave test notice for '{webhook.name}'. No patient needs attention."
+    text = trial_text(webhook)
     return _text_body(text) if webhook.format == "text" else _json_body("webhook.test", time_ms, {"text": text})
 
 
@@ -67,8 +74,16 @@ def summary(action: Action, alert: AlertView) -> str:
     return f"{'(Simulated) ' if alert.simulated else ''}{lead}: {alert.place}: {text}"
 
 
+def trial_text(webhook: WebhookSettings) -> str:
+    return f"Wardwave test notice for '{webhook.name}'. No patient needs attention."
+
+
+def harmless(text: str) -> str:
+    return text.translate(_HARMLESS)
+
+
 def _text_body(text: str, link: str | None = None) -> str:
-    return json.dumps({"text": text.translate(_HARMLESS) + (f" {link}" if link else "")})
+    return json.dumps({"text": harmless(text) + (f" {link}" if link else "")})
 
 
 def _json_body(kind: str, time_ms: int, data: dict[str, object]) -> str:

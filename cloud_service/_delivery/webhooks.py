@@ -11,18 +11,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cloud_service._clock import Clock
-from cloud_service._delivery import notices
-from cloud_service._delivery.webhook_client import Failure, WebhookClient
+from cloud_service._delivery import formats, notices
+from cloud_service._delivery.client import Failure
 from cloud_service._store.journal import Journal
 from cloud_service._store.rows import NoticeRow
 from cloud_service.alerts.model import Alert
 from cloud_service.settings import WebhookSettings
-from cloud_service.views import Action, AlertView
+from cloud_service.views import Action, AlertView, RoomView
 
 _log = logging.getLogger(__name__)
 
-# A room always uses the same lane, so its notices keep their order, while a slow receiver gets several at once.
-_LANES = 8
 _MAX_QUEUED = 10_000
 # A notice waits this long for its transaction. People must be called even when the disk hangs.
 _COMMIT_WAIT_S = 0.4
@@ -59,8 +57,9 @@ class Endpoint:
 
     def __init__(self, settings: WebhookSettings, journal: Journal, clock: Clock) -> None:
         self.settings, self._journal, self._clock = settings, journal, clock
-        self._client = WebhookClient(settings)
-        self._lanes = [_Lane() for _ in range(_LANES)]
+        self._client = formats.new_client(settings)
+        # A room always uses the same lane, so its notices keep their order, while a slow receiver gets several at once.
+        self._lanes = [_Lane() for _ in range(self._client.lanes)]
         self.delivered = self.dropped = 0
 
     @property
@@ -78,11 +77,11 @@ class Endpoint:
         return None
 
     def is_waiting(self, lane: int, alert_id: str) -> bool:
-        return any(notice.alert_id == alert_id for notice in self._lanes[lane].queue)
+        return any(notice.alert_id == alert_id for notice in self._lanes[lane % len(self._lanes)].queue)
 
     def add(self, lane: int, notice: _Notice) -> None:
-        self._lanes[lane % _LANES].queue.append(notice)
-        self._lanes[lane % _LANES].wake.set()
+        self._lanes[lane % len(self._lanes)].queue.append(notice)
+        self._lanes[lane % len(self._lanes)].wake.set()
         if self.queued > _MAX_QUEUED:
             longest = max((lane.queue for lane in self._lanes), key=len)
             self._give_up(longest[1], "the outbox is full")  # The first may be on its way.
@@ -90,6 +89,7 @@ class Endpoint:
 
     async def run(self) -> None:
         try:
+            await self._client.open()
             async with asyncio.TaskGroup() as tasks:
                 for lane in self._lanes:
                     tasks.create_task(self._serve(lane))
@@ -133,7 +133,7 @@ class Endpoint:
     def _give_up(self, notice: _Notice, cause: str) -> None:
         self.dropped += 1
         self._journal.delete("notices", (notice.number,))
-        _log.error("webhook %s: gave up a notice of alert %s (%s)", self.settings.name, notice.alert_id, cause)
+        _log.error("webhook %s: gave up a notice of %s (%s)", self.settings.name, notice.alert_id or "rates", cause)
 
 
 class Webhooks:
@@ -149,6 +149,7 @@ class Webhooks:
     ) -> None:
         self._public_url, self._journal, self._clock = public_url, journal, clock
         self.endpoints = {webhook.name: Endpoint(webhook, journal, clock) for webhook in settings}
+        self.for_alerts = {name: it for name, it in self.endpoints.items() if it.settings.takes_alerts}
         self._numbers = itertools.count(max((row.number for row in stored), default=0) + 1)
         for row in sorted(stored):
             if row.webhook in self.endpoints:
@@ -159,16 +160,22 @@ class Webhooks:
             _log.warning("dropped %d notices for webhooks that are no longer in the settings", orphans)
 
     def announce(self, action: Action, alert: Alert, view: AlertView, time_ms: int) -> None:
-        lane = zlib.crc32("".join(alert.rooms[:1]).encode()) % _LANES
-        for name, endpoint in self.endpoints.items():
+        lane = zlib.crc32("".join(alert.rooms[:1]).encode())
+        for name, endpoint in self.for_alerts.items():
             # A reminder adds nothing for a receiver that has yet to get the previous notice.
             if notices.wants(endpoint.settings, alert) and not (
                 action == "repeated" and endpoint.is_waiting(lane, alert.id)
             ):
-                body = notices.alert_body(endpoint.settings, action, view, time_ms, self._public_url)
-                self._queue(NoticeRow(next(self._numbers), name, notices.new_id(), lane, alert.id, body))
+                body = formats.alert_body(endpoint.settings, action, view, time_ms, self._public_url)
+                self._queue(name, body, lane, alert.id)
 
-    def _queue(self, row: NoticeRow) -> None:
+    def send_rates(self, webhook: WebhookSettings, room: RoomView, now_ms: int) -> None:
+        if webhook.wards is None or room.ward in webhook.wards:
+            for body in formats.rates_bodies(webhook, room, now_ms):
+                self._queue(webhook.name, body)
+
+    def _queue(self, name: str, body: str, lane: int = 0, alert_id: str = "") -> None:
+        row = NoticeRow(next(self._numbers), name, notices.new_id(), lane, alert_id, body)
         self._journal.keep("notices", (row.number,), lambda: row)
         notice = _Notice(row.number, row.id, row.alert_id, row.body, self._journal.next_commit, self._clock.now())
         self.endpoints[row.webhook].add(row.lane, notice)

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from cloud_service._clock import AGREE_S, Clock
 from cloud_service._delivery.influx import InfluxDrain
 from cloud_service._delivery.webhooks import Webhooks
+from cloud_service._health.heartbeat import Heartbeat
+from cloud_service._ingest.intake import Intake
 from cloud_service._ingest.subscription import Subscription
 from cloud_service._store.database import Database
 from cloud_service._store.journal import Journal
 from cloud_service.alerts.wording import duration
-from cloud_service.views import Check
+from cloud_service.views import CURRENT_S, Check
 
 _SLOW_COMMIT_S = 5.0
+_EVICTED = "the broker keeps dropping this service, as it does when another has the same login or `instance`"
 
 
 @dataclass(slots=True)
@@ -19,10 +22,12 @@ class Dependencies:
     """Only reads them."""
 
     broker: Subscription
+    intake: Intake
     database: Database
     journal: Journal
     influx: InfluxDrain | None
     webhooks: Webhooks
+    heartbeat: Heartbeat | None
     clock: Clock
     committing_since: float | None = None
 
@@ -39,7 +44,7 @@ class Dependencies:
             for name, endpoint in self.webhooks.endpoints.items()
         ]
         return (
-            _check("broker", self.broker.error, "connected"),
+            _check("broker", _EVICTED if self.broker.contested else self.broker.error, "connected"),
             _check(
                 "storage",
                 "the disk does not answer" if hung else self.database.trouble or self.journal.error,
@@ -48,7 +53,17 @@ class Dependencies:
             influx,
             _check("clock", clock_error, "steady"),
             *webhooks,
+            *([self.heartbeat.check] if self.heartbeat else []),
         )
+
+    def obstacle(self) -> str | None:
+        """Why an emergency would now reach nobody. A failing disk or InfluxDB holds no alarm back."""
+        if self.broker.error or self.broker.contested:
+            return "there is no steady link to the broker"
+        if self.clock.now() - self.intake.judged_at > CURRENT_S:
+            return "no reading is being judged"
+        failing = [name for name, endpoint in self.webhooks.for_alerts.items() if endpoint.error]
+        return f"the webhook {failing[0]} is failing" if failing else None
 
     def losses(self) -> dict[str, int]:
         """What has been given up since the start, and how much of it."""

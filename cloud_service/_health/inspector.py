@@ -18,6 +18,7 @@ _KINDS: dict[str, Kind] = {
     "influxdb": "influxdb_failing",
     "clock": "server_clock_off",
     "webhook": "webhook_failing",
+    "heartbeat": "heartbeat_failing",
 }
 _FAULTS = {
     "no_data": "no data comes from the radar",
@@ -42,9 +43,7 @@ class Inspector:
         technical, now = self._technical, self._clock.now()
         for room in self._ward.rooms:
             self._inspect_room(room, now)
-        for check in self._dependencies.checks():
-            detail = f"{check.name.replace(':', ' ')}: {check.detail}" if ":" in check.name else check.detail
-            technical.observe(_KINDS[check.name.partition(":")[0]], check.name, check.state == "failing", now, detail)
+        self._inspect_dependencies(now)
         self._inspect_losses(now)
         self._report_lost_records()
         self._inspect_downtime(now)
@@ -67,6 +66,7 @@ class Inspector:
     def _inspect_room(self, room: Room, now: float) -> None:
         gate, up_since = room.sender.gate, self._dependencies.broker.up_since
         observe, quiet_s, status = self._technical.observe, self._technical.quiet_s, gate.status
+        observe("duplicate_agent", room.key, room.sender.turns.contested(now), now)
         latest = room.latest if room.heard is not None and now - room.heard <= quiet_s else None
         if latest is None:
             # Time without the broker is the broker's fault, and says nothing of the room.
@@ -85,6 +85,14 @@ class Inspector:
         if gate.dropped_at is not None and now - gate.dropped_at < _LOSS_SHOWN_S:
             spool_error = spool_error or "its spool is full, and readings have been dropped"
         observe("spool_failing", room.key, bool(spool_error), now, spool_error)
+
+    def _inspect_dependencies(self, now: float) -> None:
+        contested = self._dependencies.broker.contested
+        self._technical.observe("duplicate_service", "", contested, now)
+        for check in self._dependencies.checks():
+            detail = f"{check.name.replace(':', ' ')}: {check.detail}" if ":" in check.name else check.detail
+            failing = check.state == "failing" and not (contested and check.name == "broker")
+            self._technical.observe(_KINDS[check.name.partition(":")[0]], check.name, failing, now, detail)
 
     def _inspect_losses(self, now: float) -> None:
         for what, count in self._dependencies.losses().items():

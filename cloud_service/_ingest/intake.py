@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections import deque
 from typing import NamedTuple, Protocol
@@ -56,6 +57,7 @@ class Intake:
         self._backlog_bytes = 0
         self._catching_up: set[Sender] = set()
         self._has_backlog = asyncio.Event()
+        self.judged_at = -math.inf  # When a live reading last went through the rules.
 
     def receive(self, name: str, payload: bytes, *, retained: bool = False) -> None:
         topic, now = parse_topic(name), self._clock.now()
@@ -129,7 +131,19 @@ class Intake:
         boot = self._senders.boot(sender, reading.boot_id, arrived)
         if self._senders.is_new(sender, boot, reading.seq):
             placed = boot.place(reading, arrived, self._clock, sender.boots.values())
+            if live:
+                sender.turns.hear(boot.id, placed.t, arrived)
+            if sender.turns.contested(arrived):
+                reading = _as_shared(reading)
             kept = self._journal.takes_readings
             self._watcher.take(sender, Arrival(reading, placed, live, reading.seq - 1 in boot.stored))
             if kept:
                 self._senders.await_commit(sender, boot, reading.seq)
+            if live:
+                self.judged_at = arrived
+
+
+def _as_shared(reading: ReadingMessage) -> ReadingMessage:
+    """These may be the people of another room. So their rates can raise an alarm, but undo none."""
+    people = [person.model_copy(update={"shared": True}) for person in reading.people]
+    return reading.model_copy(update={"people": people})

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from cloud_service._ingest.boots import Boot
 from cloud_service._ingest.gate import Gate, Reason
 from cloud_service._ingest.spans import Spans
+from cloud_service._ingest.turns import Turns
 from cloud_service._store.journal import Journal
 from cloud_service._store.rows import BootRow
 
@@ -23,6 +24,7 @@ class Sender:
         self.ward, self.room, self.key, self.gate = ward, room, f"{ward}/{room}", gate
         self.boots: dict[str, Boot] = {}
         self.to_confirm: defaultdict[str, Spans] = defaultdict(Spans)
+        self.turns = Turns()
         self.duplicates = 0
 
 

@@ -13,6 +13,9 @@ from shared.mqtt import Client, MqttSettings, stay_connected
 from shared.topics import Kind, Topic
 
 _KINDS: tuple[Kind, ...] = ("reading", "backlog", "status")
+# Two services with one login evict each other within 3 s of connecting. A broker that fails also refuses connections.
+_BRIEF_S = 10.0
+_EVICTIONS = 3
 
 
 class Subscription:
@@ -26,6 +29,14 @@ class Subscription:
         self._client: Client | None = None
         self.up_since: float | None = None
         self.error: str | None = "not connected yet"
+        self._connected_at: float | None = None
+        self._evictions = 0
+
+    @property
+    def contested(self) -> bool:
+        """Whether the broker keeps accepting this service, only to drop it for another."""
+        steady = self._connected_at is not None and self._clock.now() - self._connected_at > _BRIEF_S
+        return self._evictions >= _EVICTIONS and not steady
 
     async def run(self) -> None:
         await stay_connected(self._settings, f"wardwave-cloud-{self._instance}", self._session, on_down=self.down)
@@ -34,7 +45,9 @@ class Subscription:
         self.up_since, self.error = self._clock.now(), None
 
     def down(self, cause: str) -> None:
-        self.up_since, self.error = None, cause
+        brief = self._connected_at is not None and self._clock.now() - self._connected_at <= _BRIEF_S
+        self._evictions = self._evictions + 1 if brief else 0
+        self.up_since, self._connected_at, self.error = None, None, cause
 
     def confirm(self, sender: Sender) -> None:
         """Tell an agent what is on disk. If this is lost, it sends those readings again and is told again."""
@@ -49,8 +62,10 @@ class Subscription:
                 sender.to_confirm.clear()
 
     async def _session(self, client: Client) -> None:
+        self._connected_at = self._clock.now()
         granted = await client.subscribe([(str(Topic(ward, "+", kind)), 0) for ward in self._wards for kind in _KINDS])
         if any(getattr(code, "value", code) >= 0x80 for code in granted):
+            self._connected_at = None
             raise aiomqtt.MqttError("the broker refused the subscription; check this account's rights")
         self._client = client
         self.up()

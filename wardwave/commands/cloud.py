@@ -12,17 +12,19 @@ from wardwave.extras import require
 def command(
     config: Annotated[Path, typer.Option(metavar="FILE", help="The settings, in TOML.")],
     check: Annotated[
-        bool, typer.Option("--check", help="Check the settings and the files they name, and exit.")
+        bool, typer.Option("--check", help="Check the settings, their files and the database, and exit.")
     ] = False,
     backup: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Copy the database to this new file, and exit. The service may be running."),
+        typer.Option(
+            metavar="FILE", help="Copy the database to this new file, verify it, and exit. The service may run."
+        ),
     ] = None,
 ) -> None:
     """Take in the rooms' readings, raise alerts, and serve the ward page."""
     require("cloud", "cloud")
     from cloud_service import web
-    from cloud_service.admin import back_up, check_file
+    from cloud_service.admin import back_up, check_file, check_webhooks
     from cloud_service.settings import CloudSettings
     from shared.settings import load_settings
 
@@ -34,6 +36,7 @@ def command(
         print(f"Copied {settings.database} to {backup}.")
     elif check:
         check_file(settings.database)
+        check_webhooks(settings.webhooks)
         web.check(settings.web)
         rooms = [room for ward in settings.wards for room in ward.rooms]
         beds = sum(len(room.beds) for room in rooms)

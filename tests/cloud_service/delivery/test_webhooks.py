@@ -1,7 +1,5 @@
 """Notices, sent to real receivers on loopback."""
 
-import asyncio
-import contextlib
 import logging
 import time
 
@@ -12,33 +10,11 @@ from benchmarks.rig.receiver import WebhookReceiver
 from tests.support import cloud_bench
 from tests.support.cloud_bench import ONE_BED, SECRET, Agent, running, webhook
 from tests.support.cloud_rules import not_breathing, person
+from tests.support.outboxes import sending, whole_life
 from tests.support.waiting import eventually
 from wardwave.local import HOST, free_port
 
 WELL, STOPPED = person(), not_breathing(20)
-
-
-@pytest.fixture(autouse=True)
-def quick_retries(monkeypatch):
-    monkeypatch.setattr("cloud_service._delivery.webhooks._LONGEST_RETRY_S", 0.02)
-
-
-@contextlib.asynccontextmanager
-async def sending(bench):
-    endpoints = [endpoint for name, endpoint in bench.service.webhooks.endpoints.items() if name != "pager"]
-    tasks = [asyncio.create_task(endpoint.run()) for endpoint in endpoints]
-    try:
-        yield lambda: eventually(lambda: not any(endpoint.queued for endpoint in endpoints), "empty outboxes")
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-
-
-async def whole_life(bench, agent, by="Kim"):
-    await agent.live(1, STOPPED)
-    await bench.act(bench.desk.acknowledge(bench.desk.alerts()[0].id, by))
-    await agent.live(11, WELL)
 
 
 def told(receiver, path):

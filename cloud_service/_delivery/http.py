@@ -1,0 +1,116 @@
+"""Requests to an address outside, and the signed ones that a webhook gets."""
+
+import asyncio
+import base64
+import contextlib
+import secrets
+import ssl
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from pathlib import Path
+
+import httpx
+from pydantic import SecretStr
+from standardwebhooks.webhooks import Webhook
+
+from cloud_service._delivery.client import WRONG_FORMAT, Failure
+from cloud_service.settings import WebhookSettings
+
+# The answer is read only so that the connection can be used again.
+_MAX_ANSWER_BYTES = 64 * 1024
+
+
+class Http:
+    """Follows no redirect and heeds no proxy in the environment, so a request goes where the settings say."""
+
+    def __init__(self, url: SecretStr, proxy: SecretStr | None, ca_file: Path | None, timeout_s: float) -> None:
+        self._url, self._timeout_s = url.get_secret_value(), timeout_s
+        via = proxy.get_secret_value() if proxy else ""
+        secure, secure_proxy = (address.lower().startswith("https:") for address in (self._url, via))
+        # Loading the system's certificates takes tens of milliseconds, which plain HTTP need not pay.
+        tls = (
+            ssl.create_default_context(cafile=ca_file)
+            if secure or secure_proxy
+            else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        )
+        self._http = httpx.AsyncClient(
+            verify=tls,
+            proxy=httpx.Proxy(via, ssl_context=tls if secure_proxy else None) if via else None,
+            headers={"user-agent": "Wardwave"},
+            timeout=timeout_s,
+            trust_env=False,
+        )
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def request(
+        self, method: str, body: str | None = None, headers: dict[str, str] | None = None
+    ) -> Failure | None:
+        try:
+            async with asyncio.timeout(self._timeout_s):
+                response = await self._exchange(method, body, headers)
+        except (TimeoutError, httpx.TimeoutException):
+            return Failure(f"no answer within {self._timeout_s:g} s")
+        except httpx.ProxyError as error:
+            return Failure(f"the proxy refused the connection (HTTP {str(error)[:3]})")
+        except httpx.ConnectError as error:
+            return Failure("its certificate is not trusted" if "CERTIFICATE" in str(error) else "cannot connect")
+        except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
+            return Failure(f"the request failed ({type(error).__name__})")
+        if response.is_success:
+            return None
+        retry_after_s = _wait_s(response.headers.get("retry-after", ""))
+        return Failure(f"the answer was HTTP {response.status_code}", response.status_code, retry_after_s)
+
+    async def _exchange(self, method: str, body: str | None, headers: dict[str, str] | None) -> httpx.Response:
+        async with self._http.stream(method, self._url, content=body, headers=headers) as response:
+            with contextlib.suppress(httpx.HTTPError):
+                async for _ in response.aiter_raw():
+                    if response.num_bytes_downloaded > _MAX_ANSWER_BYTES:
+                        break
+        return response
+
+
+class WebhookClient:
+    """Posts notices by Standard Webhooks."""
+
+    lanes = 8
+
+    def __init__(self, settings: WebhookSettings) -> None:
+        self._http = Http(settings.url, settings.proxy, settings.ca_file, settings.timeout_s)
+        self._signer = Webhook(settings.secret.get_secret_value()) if settings.secret else None
+        self._headers = {"content-type": "application/json"}
+        if settings.token:
+            token = settings.token.get_secret_value()
+            self._headers[settings.token_header or "authorization"] = (
+                token if settings.token_header else f"Bearer {token}"
+            )
+
+    async def open(self) -> None:
+        """The first notice connects."""
+
+    async def close(self) -> None:
+        await self._http.close()
+
+    async def send(self, notice_id: str, body: str, now_ms: int) -> Failure | None:
+        if not body.startswith("{"):
+            return WRONG_FORMAT
+        headers = self._headers | {"webhook-id": notice_id, "webhook-timestamp": str(now_ms // 1000)}
+        if self._signer:
+            now = datetime.fromtimestamp(now_ms // 1000, UTC)
+            headers["webhook-signature"] = self._signer.sign(notice_id, now, body)
+        return await self._http.request("POST", body, headers)
+
+
+def new_signing_secret() -> str:
+    return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
+
+
+def _wait_s(retry_after: str) -> float:
+    try:
+        if retry_after.isdecimal():
+            return float(retry_after)
+        return (parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds()
+    except (ValueError, TypeError, OverflowError):
+        return 0.0
