@@ -1,10 +1,11 @@
-"""Make a deployment on loopback, and run its servers as the containers would: in their folder, as its owner."""
+"""Make a deployment on loopback, and run its servers as its units say."""
 
 import os
+import shlex
 import ssl
+import sys
 
 from shared.mqtt import MqttSettings
-from tests.support.services import WARDWAVE
 from wardwave.local import HOST, find_program, free_port
 from wardwave.provision.deployment import provision
 
@@ -35,7 +36,7 @@ class Site:
         ports = "".join(f"{name} = {port}\n" for name, port in self.ports.items())
         self.list.write_text(f'[server]\nhost = "{HOST}"\nlisten = "{HOST}"\n{ports}{extra}\n{wards(*rooms)}')
         outcome = provision(self.list, self.path, **options)
-        # In a container, anyone may pass through the folders above a service's own.
+        # In a container or a unit, anyone may pass through the folders above a service's own.
         for folder in (self.workspace.folder, self.path):
             folder.chmod(0o711)
         return outcome
@@ -59,21 +60,21 @@ class Site:
         return context
 
     def start_mosquitto(self):
-        return self._start("mosquitto", ["mosquitto", "-c", "mosquitto.conf"], "mqtt_port")
+        return self.start("mosquitto", self.ports["mqtt_port"])
 
     def start_influxdb(self):
-        return self._start("influxdb", ["influxd", "-config", "influxdb.conf"], "influxdb_port")
+        return self.start("influxdb", self.ports["influxdb_port"])
 
     def start_cloud(self):
-        command = [*WARDWAVE, "cloud", "--config", self.path / "cloud/cloud.toml"]
-        return self.workspace.run("cloud", command, port=self.ports["page_port"])
+        return self.start("cloud", self.ports["page_port"])
 
-    def _start(self, service, command, port):
+    def start(self, service, port=0):
+        """Run a unit's command in its folder, and as its user unless it is this Python, which may be root's alone."""
+        unit = dict(line.partition("=")[::2] for line in self.read(f"systemd/wardwave-{service}.service").splitlines())
+        program, *arguments = shlex.split(unit["ExecStart"])
+        assert find_program(program), f"{program} is not installed"
         as_owner = []
-        if os.geteuid() == 0:
-            user, group = self.read("compose.env").split("WARDWAVE_USER=")[1].split()[0].split(":")
-            as_owner = ["setpriv", f"--reuid={user}", f"--regid={group}", "--clear-groups"]
-        program = find_program(command[0])
-        assert program, f"{command[0]} is not installed"
-        command = ["env", "-C", self.path / service, *as_owner, program, *command[1:]]
-        return self.workspace.run(service, command, port=self.ports[port])
+        if os.geteuid() == 0 and program != sys.executable:
+            as_owner = ["setpriv", f"--reuid={unit['User']}", f"--regid={unit['Group']}", "--clear-groups"]
+        command = ["env", "-C", unit["WorkingDirectory"], *as_owner, find_program(program), *arguments]
+        return self.workspace.run(service, command, port=port)

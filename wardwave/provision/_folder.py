@@ -15,8 +15,8 @@ from shared.errors import InputError
 from shared.text import read_text
 
 SERVICES = ("mosquitto", "influxdb", "cloud", "grafana")
+MANIFEST = "manifest.json"
 
-_MANIFEST = "manifest.json"
 _FORMAT = 1
 # The services never run as root. In a folder of root's they get this id, which the Dockerfile uses too.
 _UNPRIVILEGED_ID = 10001
@@ -89,10 +89,13 @@ class Folder:
             if (found := self.on_disk(name)) not in (None, text) and _digest(found or "") not in self._known(name)
         ]
 
-    def commit(self) -> None:
-        """Write what has changed. If this is cut short, running it again completes it."""
+    def commit(self, *, partial: bool = False) -> None:
+        """Write what has changed. If this is cut short, running it again completes it.
+
+        With `partial`, only some of the files have been derived, and the others keep their digests.
+        """
         changes = set(self.changes())
-        digests = {name: [_digest(text)] for name, text in self._derived.items()}
+        digests = (self._digests if partial else {}) | {name: [_digest(text)] for name, text in self._derived.items()}
         self._write_manifest({name: sorted({*new, *self._known(name)}) for name, new in digests.items()})
         for name in self._removed:
             with contextlib.suppress(FileNotFoundError):
@@ -138,7 +141,7 @@ class Folder:
         return read_text(self.path / name)
 
     def _read_manifest(self) -> dict[str, list[str]]:
-        if (text := self.on_disk(_MANIFEST)) is None:
+        if (text := self.on_disk(MANIFEST)) is None:
             return {}
         try:
             manifest = json.loads(text)
@@ -147,12 +150,12 @@ class Folder:
             return dict(manifest["digests"])
         except (ValueError, KeyError, TypeError):
             remedy = "Restore it from a backup, or delete it and run this again with --overwrite"
-            raise InputError(self.path / _MANIFEST, "the file is damaged", remedy) from None
+            raise InputError(self.path / MANIFEST, "the file is damaged", remedy) from None
 
     def _write_manifest(self, digests: dict[str, list[str]]) -> None:
         text = json.dumps({"format": _FORMAT, "digests": digests}, indent=1, sort_keys=True) + "\n"
-        if text != self.on_disk(_MANIFEST):
-            self._write(_MANIFEST, text)
+        if text != self.on_disk(MANIFEST):
+            self._write(MANIFEST, text)
 
     def _write(self, name: str, text: str) -> None:
         self._make_folder(PurePosixPath(name).parent)
@@ -204,7 +207,7 @@ def _remove_if_empty(path: Path) -> None:
 def _refuse_foreign(path: Path) -> None:
     """The folder is about to be made private, which must not happen to a home folder or a checkout."""
     names = {entry.name for entry in path.iterdir() if entry.is_dir() or entry.name[0] == "."} - {"lost+found"}
-    ours = any((path / name).exists() for name in (_MANIFEST, f".{_MANIFEST}.new", "compose.env"))
+    ours = any((path / name).exists() for name in (MANIFEST, f".{MANIFEST}.new", "compose.env"))
     if names and not ours:
         raise InputError(path, "this folder is in use for something else", "Name a new or empty folder")
 

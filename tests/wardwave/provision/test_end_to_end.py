@@ -1,7 +1,6 @@
 """A generated deployment, run as it was written over TLS, then lost and restored as docs/operations.md says."""
 
 import shutil
-import subprocess
 
 import httpx
 import pytest
@@ -9,21 +8,23 @@ import pytest
 from tests.support.deployment import Site
 from tests.support.services import run_wardwave, start_wardwave
 from tests.support.waiting import wait_until
-from wardwave.local import HOST, find_program
+from wardwave.local import HOST
 
 SCENE = "[[people]]\ndistance_m = 1.5\nhr = 66\nrr = 15\n"
 RADAR = 'radar = { source = "simulator", scene = "room.toml", warm_up_s = 30 }'
 BED = "/api/beds/north/101/A"
 
 
-def succeed(*command):
-    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=300, check=False)
+def succeed(*arguments):
+    result = run_wardwave(*arguments)
     assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
 
 
-def set_up_and_start_cloud(site):
-    assert run_wardwave("influxdb", "setup", site.path / "influxdb/setup.toml").returncode == 0
-    return site.start_cloud()
+def start_servers(site):
+    servers = [site.start_mosquitto(), site.start_influxdb()]
+    assert site.start("influxdb-setup").wait(300) == 0
+    return [*servers, site.start_cloud()]
 
 
 def first_login(site):
@@ -60,7 +61,7 @@ def test_a_room_reaches_the_page_and_influxdb_and_does_again_after_a_restore(wor
     site.init("north/101", extra=extra)
     shutil.copytree(site.path / "rooms/north/101", pi)
     start_wardwave(workspace, "edge", "edge", "--config", pi / "edge.toml")
-    servers = [site.start_mosquitto(), site.start_influxdb(), set_up_and_start_cloud(site)]
+    servers = start_servers(site)
 
     browser = check_page(site)
     browser.post(f"{BED}/limits", json={"limits": {"hr_high": 99}}).raise_for_status()
@@ -68,26 +69,14 @@ def test_a_room_reaches_the_page_and_influxdb_and_does_again_after_a_restore(wor
     history = wait_until(lambda: as_grafana(site, "SELECT hr FROM vitals WHERE bed = 'A'"), "rates in InfluxDB")
     assert history[-1][1] == pytest.approx(66, abs=3)
 
-    backup.mkdir()
-    influxd, portable = find_program("influxd"), ("-portable", "-host", f"{HOST}:{site.ports['influxdb_backup_port']}")
-    succeed("tar", "-C", site.path, "--exclude=./data", "-cf", backup / "settings.tar", ".")
-    copied = run_wardwave("cloud", "--config", site.path / "cloud/cloud.toml", "--backup", backup / "wardwave.db")
-    assert copied.returncode == 0, copied.stderr
-    succeed(influxd, "backup", *portable, "-database", "wardwave", backup / "influxdb")
-
+    succeed("backup", site.path, backup)
     for server in servers:
         server.kill()
     shutil.rmtree(site.path)
 
-    site.path.mkdir()
-    succeed("tar", "-C", site.path, "-xf", backup / "settings.tar")
-    succeed("install", "-D", "-m", "600", backup / "wardwave.db", site.path / "data/cloud/wardwave.db")
+    assert "systemctl start wardwave.target" in succeed("restore", backup, site.path)
     assert site.init("north/101", extra=extra).changed == []
-    assert (site.path / "data/cloud/wardwave.db").stat().st_uid == (site.path / "cloud").stat().st_uid
-    site.start_influxdb()
-    succeed(influxd, "restore", *portable, "-db", "wardwave", backup / "influxdb")
-    site.start_mosquitto()
-    set_up_and_start_cloud(site)
+    start_servers(site)
 
     browser = check_page(site)
     assert browser.get(BED).json()["limits"]["hr_high"] == 99
