@@ -32,6 +32,9 @@ def command(
     seconds: Annotated[float | None, typer.Option(help="How long for each. [default: 120, or all recorded]")] = None,
     interval: Annotated[float, typer.Option(help="Seconds between estimates. The paper's is 0.05.")] = 1.0,
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives other people and noise.")] = 1,
+    realistic: Annotated[
+        bool, typer.Option("--realistic", help="Give the synthetic cohort whole bodies, about as hard as real ones.")
+    ] = False,
 ) -> None:
     """Compare our method with the paper's and its baselines, against SNR."""
     require("evaluate", "edge")
@@ -39,6 +42,8 @@ def command(
         _check("--snr", snr_db, -60, 100)
     _check("--seconds", _COHORT_SECONDS if seconds is None else seconds, 40, 86_400)
     _check("--interval", interval, 0.05, 5)
+    if realistic and folder:
+        raise InputError("--realistic", "it is for the synthetic cohort, and recordings are real", "Leave out one")
 
     from rich.console import Console
     from rich.progress import Progress
@@ -50,7 +55,7 @@ def command(
     errors = Console(stderr=True)
     with Progress(console=errors, transient=True, disable=not errors.is_terminal) as progress:
         if folder is None:
-            subjects = synthetic_cohort(people or _COHORT, seconds or _COHORT_SECONDS, seed)
+            subjects = synthetic_cohort(people or _COHORT, seconds or _COHORT_SECONDS, seed, realistic=realistic)
         else:
             paths = progress.track(recordings.find_recordings(folder)[:people], description="Reading")
             subjects = [recordings.read_recording(path, seed) for path in paths]
@@ -64,7 +69,8 @@ def command(
 
     output.print_results(Console(), study)
     output.write_csv(out / "evaluation.csv", study)
-    output.write_html(out / "evaluation.html", study, folder.resolve().name if folder else "Synthetic cohort")
+    cohort = "Realistic synthetic cohort" if realistic else "Synthetic cohort"
+    output.write_html(out / "evaluation.html", study, folder.resolve().name if folder else cohort)
     print(f"\nWrote {out / 'evaluation.html'} and {out / 'evaluation.csv'}.")
 
 

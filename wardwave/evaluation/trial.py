@@ -12,7 +12,7 @@ from edge_agent.dsp.published import WINDOW_S, Array, Band
 from edge_agent.frames import FrameFormat
 from edge_agent.monitor import Monitor
 from edge_agent.reading import Reading
-from edge_agent.simulation.scene import Scene, example_scene
+from edge_agent.simulation.scene import Person, Scene, example_scene
 from edge_agent.simulation.simulator import Simulator
 from shared.messages import MAX_PEOPLE
 from wardwave.evaluation.subjects import Subject
@@ -68,7 +68,10 @@ def run_trial(
 ) -> Trial:
     """Simulate the room and apply every method, calling `advance` with each stretch of seconds that is done."""
     room, seconds = example_scene("paper"), max(subject.seconds for subject in subjects)
-    people = room.people[: len(subjects)]
+    people = [
+        Person.model_validate({**place.model_dump(), **subject.body})
+        for place, subject in zip(room.people, subjects, strict=False)
+    ]
     scene = room.model_copy(update={"people": people, "snr_db": snr_db, "seconds": seconds, "seed": seed})
     simulator = Simulator(scene, chests={place: subject.chest for place, subject in enumerate(subjects)})
     form = simulator.format

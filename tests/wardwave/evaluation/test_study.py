@@ -12,7 +12,7 @@ from shared.errors import InputError
 from wardwave.cli import build_app
 from wardwave.evaluation import recordings
 from wardwave.evaluation.study import run_study
-from wardwave.evaluation.subjects import synthetic_cohort
+from wardwave.evaluation.subjects import REALISTIC, synthetic_cohort
 from wardwave.evaluation.trial import JSR, OURS, VSDR, run_trial
 
 
@@ -31,6 +31,13 @@ def test_the_study_finds_what_the_paper_found_and_that_noise_matters():
     assert results.scores["hr"][VSDR][0].success < 50
     assert done == sorted(done)
     assert done[-1] == pytest.approx(1)
+
+
+def test_on_realistic_bodies_the_plain_fft_fails_as_on_real_chests():
+    [results] = run_study(synthetic_cohort(6, 40, seed=1, realistic=True), [0])
+    assert results.group == REALISTIC
+    assert results.scores["hr"]["FFT"][0].right < 45
+    assert results.scores["rr"]["FFT"][0].right > 45
 
 
 def test_the_studys_vsdr_is_the_paper_monitors():
@@ -66,7 +73,9 @@ def test_a_folder_is_scored_kind_by_kind(tmp_path):
     assert "&lt;b&gt; at 0 dB" in page
 
 
-@pytest.mark.parametrize("words", [["--seconds", 10], ["--snr", "nan"], ["--interval", 0], ["absent-folder"]])
+@pytest.mark.parametrize(
+    "words", [["--seconds", 10], ["--snr", "nan"], ["--interval", 0], ["absent-folder"], ["--realistic", "."]]
+)
 def test_a_bad_argument_is_named(words):
     with pytest.raises(InputError, match=words[0]):
         evaluate(*words)
