@@ -1,4 +1,4 @@
-"""A live range profile in the terminal, for aiming the radar and choosing the ranges of beds."""
+"""A live picture in the terminal, for aiming the radar and placing beds: by range, or from above with the array."""
 
 import math
 from contextlib import suppress
@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 from rich.console import Console
 from rich.live import Live
 from rich.table import Table
+from rich.text import Text
 
 from edge_agent.frames import FrameFormat, Samples
 from edge_agent.radar.live import LiveRadar, LiveSettings
 from shared.errors import InputError
+from wardwave._doctor._plan import draw_plan
+from wardwave._echo_maps import covariance, power_by_bearing, range_bins
 
 # At least one whole breath, yet quick enough to follow the hand that aims.
 _WINDOW_S = 6.0
@@ -20,6 +23,8 @@ _BAR_CELLS, _DB_PER_CELL = 24, 2.5
 # Noise alone stays well below this over the window.
 _MOTION_DB = 10.0
 _LINES_AROUND_ROWS = 4
+# With more rows, the plan would be too narrow for a bay.
+_PLAN_ROWS = 25
 
 
 def show_range_profile(settings: LiveSettings, seconds: float | None) -> None:
@@ -27,7 +32,7 @@ def show_range_profile(settings: LiveSettings, seconds: float | None) -> None:
     console = Console()
     with LiveRadar(settings) as radar, Live(console=console, auto_refresh=False) as live, suppress(KeyboardInterrupt):
         form, count = radar.format, 0
-        window: Samples = np.zeros((0, form.width), np.float32)
+        window: Samples = np.zeros((0, *form.shape), np.float32)
         while count < (seconds or math.inf) * form.frame_rate_hz:
             for frames in radar.read_frames():
                 count += len(frames)
@@ -43,19 +48,24 @@ def show_range_profile(settings: LiveSettings, seconds: float | None) -> None:
 
 
 def _levels_db(form: FrameFormat, window: Samples) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The still and the moving part of each range bin, above the noise."""
-    bins = window.astype(np.complex128)
-    if form.kind != "range_bins":
-        centred = window - window.mean(axis=1, keepdims=True)
-        bins = np.fft.fft(centred * np.hanning(form.width))[:, : form.width // (2 if form.kind == "real" else 1)]
-    still, moving = np.abs(bins.mean(axis=0)) ** 2 + 1e-9, bins.var(axis=0) + 1e-9
-    noise = np.quantile(moving, 0.25)
+    """The still and the moving part of each range bin, above the noise. The array gives them for each bearing too."""
+    bins = range_bins(form, window)
+    mean = bins.mean(axis=0, keepdims=True)
+    if form.antennas:
+        still, moving = (power_by_bearing(covariance(part), form.antennas) for part in (mean, bins - mean))
+    else:
+        still, moving = np.abs(mean[0]) ** 2 + 1e-9, bins.var(axis=0) + 1e-9
+    noise = np.quantile(bins.var(axis=0), 0.25) + 1e-9
     near = slice(int(_FURTHEST_M / form.bin_m) - form.first_bin)
     return 10 * np.log10(still[near] / noise), 10 * np.log10(moving[near] / noise)
 
 
-def _draw(form: FrameFormat, window: Samples, most_rows: int, clipped: bool) -> Table:
+def _draw(form: FrameFormat, window: Samples, most_rows: int, clipped: bool) -> Table | Text:
     still_db, moving_db = _levels_db(form, window)
+    if form.antennas:
+        distances_m = form.bin_m * np.arange(len(still_db), dtype=np.float64)
+        plan = draw_plan(distances_m, still_db, moving_db, _MOTION_DB, min(most_rows, _PLAN_ROWS))
+        return plan + " CLIPPING." * clipped
     strongest = int(np.argmax(moving_db))
     caption = "Nothing moves."
     if moving_db[strongest] > _MOTION_DB:

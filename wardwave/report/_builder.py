@@ -8,6 +8,7 @@ from typing import Protocol
 from edge_agent.frames import FrameFormat, Frames
 from edge_agent.reading import Reading
 from wardwave.report import _plots, page
+from wardwave.report._above import from_above
 from wardwave.report._history import STEPS, RangeMap, Track, median
 from wardwave.report._plots import clock
 from wardwave.report._timeline import Array, Timeline
@@ -59,12 +60,20 @@ class ReportBuilder:
         """Write the page. `warnings` about the capture stand at its top."""
         self._add_waves()
         form, span = self._form, (self._start_s, self._end_s)
+        antennas = f" from each of {len(form.antennas)} antennas" if form.antennas else ""
         lead = (
             f"{clock(self._end_s - self._start_s)} of radar time at {form.frame_rate_hz:.4g} frames a second. "
-            f"{form.width} {_KINDS[form.kind]}, {100 * form.bin_m:.1f} cm a bin, "
+            f"{form.width} {_KINDS[form.kind]}{antennas}, {100 * form.bin_m:.1f} cm a bin, "
             f"wavelength {1000 * form.wavelength_m:.2f} mm."
         )
         sections = [self._summary(warnings)]
+        if self._room and self._frames > self._lost and form.antennas:
+            about = (
+                "All that moved, over the whole capture. A ring is a person's usual place, and a line their path. "
+                "The board is not calibrated, so bearings are rough. Which side is positive depends on its mounting."
+            )
+            picture = from_above(self._room, list(self._tracks.values()))
+            sections.append(page.section("From above", page.paragraph(about), picture))
         if self._room and self._frames:
             about = "Each line is a person's track. Fans and wall echoes move too. Grey is lost or clipped frames."
             picture = _plots.range_map(self._room, self._tracks.values(), self._faults, span)
@@ -106,8 +115,11 @@ class ReportBuilder:
         parts = [page.paragraph(note, warning=True) for note in notes]
         if not self._tracks:
             return page.section("People", *parts, page.paragraph("Nobody was found."))
-        header = ("Person", "Distance", "Seen", "Heart rate", "Shown", "Breathing rate", "Shown", "No breathing")
-        about = "Rates are per minute: the median, then the range. Shown is the share of readings that gave the rate."
+        header = ("Person", "Place", "Seen", "Heart rate", "Shown", "Breathing rate", "Shown", "No breathing", "Shared")
+        about = (
+            "Rates are per minute: the median, then the range. Shown is the share of readings that gave the rate. "
+            "While shared, somebody else was so close that the rates, or a stop in breathing, could be hidden."
+        )
         rows = [_row(track) for track in self._tracks.values()]
         return page.section("People", *parts, page.table(page.Table(header, rows)), page.paragraph(about))
 
@@ -121,7 +133,12 @@ class ReportBuilder:
                 "A step is grey if any of its rates was withheld, and takes its most serious state."
             )
             parts.append(page.paragraph(about))
-        return page.section(f"Person {track.id}, at {median(track.distance_m):.2f} m", *parts)
+        return page.section(f"Person {track.id}, at {_place(track)}", *parts)
+
+
+def _place(track: Track) -> str:
+    bearing = f", {round(median(track.angle_deg)):+d}°" if track.angle_deg else ""
+    return f"{median(track.distance_m):.2f} m{bearing}"
 
 
 def _row(track: Track) -> list[str]:
@@ -131,12 +148,15 @@ def _row(track: Track) -> list[str]:
         summary = f"{median(tally):.0f} ({min(tally):.0f}–{max(tally):.0f})" if tally else "–"
         return [summary, f"{tally.total() / readings:.0%}"]
 
-    no_breathing_s = track.states["no_breathing"] * (track.last_s - track.first_s) / max(readings - 1, 1)
+    def time(count: int) -> str:
+        return clock(count * (track.last_s - track.first_s) / max(readings - 1, 1)) if count else "–"
+
     return [
         str(track.id),
-        f"{median(track.distance_m):.2f} m",
+        _place(track),
         f"{clock(track.first_s)}–{clock(track.last_s)}",
         *rate(track.hr),
         *rate(track.rr),
-        clock(no_breathing_s) if track.states["no_breathing"] else "–",
+        time(track.states["no_breathing"]),
+        time(track.shared),
     ]

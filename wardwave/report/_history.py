@@ -1,7 +1,7 @@
 """What a report remembers of a capture: the room's range map, and each person's track."""
 
 from collections import Counter
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +9,12 @@ from scipy.ndimage import binary_opening
 
 from edge_agent.frames import FrameFormat, Frames
 from shared.messages import Person, State
+from wardwave._echo_maps import covariance, power_by_bearing, range_bins
 from wardwave.report._timeline import Array, Timeline
 
 STATES: tuple[State, ...] = get_args(State)
 # The columns of a track's readings. One for each of the states follows.
-HR, RR, DISTANCE, HR_WITHHELD, RR_WITHHELD, FIRST_STATE = range(6)
+HR, RR, DISTANCE, ANGLE, HR_WITHHELD, RR_WITHHELD, SHARED, FIRST_STATE = range(8)
 
 # About one step for each pixel of the page, and more for waveforms, which are read for their shape.
 STEPS, _WAVE_STEPS = 1024, 4096
@@ -29,29 +30,31 @@ class RangeMap:
         bins = form.width // 2 if form.kind == "real" else form.width
         self.distances_m = (form.first_bin + np.arange(bins)) * form.bin_m
         self.motion, self.reflection = Timeline(bins, 1.0, STEPS, start_s), Timeline(bins, 1.0, 2, start_s)
-        self._background: NDArray[Any] | None = None
+        self._background: NDArray[np.complex128] | None = None
+        self._covariance = np.zeros((bins, len(form.antennas), len(form.antennas)), np.complex128)
+
+    def motion_by_bearing(self) -> Array:
+        """With the array: the motion over the whole capture, shaped (distances, bearings)."""
+        return power_by_bearing(self._covariance, self._form.antennas)
 
     def add(self, frames: Frames) -> None:
         t = (frames.first + np.arange(len(frames))) / self._form.frame_rate_hz
         seconds = np.floor(t + 1e-9)
         for second in np.unique(seconds):
             if len(samples := frames.samples[(seconds == second) & frames.valid & ~frames.clipped]):
-                self._add(second + 0.5, self._bins(samples))
+                self._add(second + 0.5, range_bins(self._form, samples))
             else:
                 self.motion.add(second + 0.5, np.full(len(self.distances_m), np.nan))
 
-    def _bins(self, samples: NDArray[Any]) -> NDArray[Any]:
-        if self._form.kind == "range_bins":
-            return samples
-        centred = samples - samples.mean(axis=1, keepdims=True)
-        return np.fft.fft(centred * np.hanning(self._form.width), norm="forward")[:, : len(self.distances_m)]
-
-    def _add(self, t: float, bins: NDArray[Any]) -> None:
+    def _add(self, t: float, bins: NDArray[np.complex128]) -> None:
         # What is still is what a mean over the last two seconds or so keeps.
         mean, weight = bins.mean(axis=0), len(bins) / (len(bins) + self._form.frame_rate_hz)
         self._background = mean if self._background is None else self._background + weight * (mean - self._background)
-        self.motion.add(t, np.mean(np.abs(bins - self._background) ** 2, axis=0))
-        self.reflection.add(t, np.mean(np.abs(bins) ** 2, axis=0))
+        moving, all_but_range = bins - self._background, tuple(range(bins.ndim - 1))
+        self.motion.add(t, np.mean(np.abs(moving) ** 2, axis=all_but_range))
+        self.reflection.add(t, np.mean(np.abs(bins) ** 2, axis=all_but_range))
+        if self._form.antennas:
+            self._covariance += covariance(moving)
 
 
 class Track:
@@ -65,6 +68,8 @@ class Track:
         self.hr: Counter[float] = Counter()
         self.rr: Counter[float] = Counter()
         self.distance_m: Counter[float] = Counter()
+        self.angle_deg: Counter[float] = Counter()
+        self.shared = 0  # readings
         self.wave: Timeline | None = None
         self.closeup: tuple[Array, Array] | None = None  # the times and values of one window of the waveform
         self._wave_end_s, self._wave_level = -np.inf, 0.0
@@ -75,11 +80,13 @@ class Track:
         self.last_s, self._latest = t, person
         self.states[person.state] += 1
         self.distance_m[round(person.distance_m, 2)] += 1
-        for tally, rate in ((self.hr, person.hr), (self.rr, person.rr)):
-            if rate is not None:
-                tally[round(rate, 1)] += 1
-        row = [person.hr or np.nan, person.rr or np.nan, person.distance_m, person.hr is None, person.rr is None]
-        self.readings.add(t, row + [person.state == state for state in STATES])
+        self.shared += person.shared
+        for tally, value in ((self.hr, person.hr), (self.rr, person.rr), (self.angle_deg, person.angle_deg)):
+            if value is not None:
+                tally[round(value, 1)] += 1
+        values = [person.hr, person.rr, person.distance_m, person.angle_deg]
+        flags = [person.hr is None, person.rr is None, person.shared, *(person.state == state for state in STATES)]
+        self.readings.add(t, np.array([*values, *flags], np.float64))
 
     def add_wave(self, t: float, window_mm: Array, rate_hz: float) -> None:
         """Join on what is new in a window that ends at `t`. Each window has a level of its own."""

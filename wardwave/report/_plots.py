@@ -10,13 +10,26 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from scipy.ndimage import median_filter
 
 from wardwave.report import page
-from wardwave.report._history import DISTANCE, FIRST_STATE, HR, HR_WITHHELD, RR, RR_WITHHELD, STATES, RangeMap, Track
+from wardwave.report._history import (
+    DISTANCE,
+    FIRST_STATE,
+    HR,
+    HR_WITHHELD,
+    RR,
+    RR_WITHHELD,
+    SHARED,
+    STATES,
+    RangeMap,
+    Track,
+)
 from wardwave.report._timeline import Array, Timeline
 from wardwave.report.page import Markup
 
 Span = tuple[float, float]
 
 _HEART, _BREATH, _CHEST, _GAP, _FAULT = "#c2334d", "#0b6e99", "#31475c", "#e4e8ec", "#2f7de1"
+_SHARED, TRACK = "#7a4fc4", "#5ff2e0"
+OUTLINE = [patheffects.withStroke(linewidth=3, foreground="#10161d")]
 # Where a step holds several states, the one that comes later here is drawn.
 _STATE_COLOURS = {"still": "#7fc4a0", "acquiring": "#c3ccd5", "moving": "#f0b23e", "no_breathing": "#d6263b"}
 _TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 43_200, 86_400)
@@ -48,20 +61,24 @@ def range_map(room: RangeMap, tracks: Iterable[Track], faults: Timeline, span: S
             aspect="auto",
         )
         figure.colorbar(image, ax=moving, label="Motion, dB over the noise", aspect=30, pad=0.01)
-        outline = [patheffects.withStroke(linewidth=3, foreground="#10161d")]
+        labelled: list[tuple[float, float]] = []
         for track in tracks:
             t, distance_m = track.readings.middles_s, track.readings.mean[:, DISTANCE]
-            moving.plot(t, distance_m, color="#5ff2e0", linewidth=1.3, path_effects=outline, gid=f"track-{track.id}")
+            moving.plot(t, distance_m, color=TRACK, linewidth=1.3, path_effects=OUTLINE, gid=f"track-{track.id}")
             late = t[0] > span[0] + 0.9 * (span[1] - span[0])
+            # People side by side share a line here, so a label steps over those that stand where it would.
+            start = (t[0] / (span[1] - span[0]), distance_m[0] / (far_m + half_bin_m))
+            below = sum(abs(start[0] - x) < 0.09 and abs(start[1] - y) < 0.04 for x, y in labelled)
+            labelled.append(start)
             moving.annotate(
                 f"Person {track.id}",
                 (min(t[0], span[1]), distance_m[0]),
-                xytext=(0, 6),
+                xytext=(0, 6 + 11 * below),
                 textcoords="offset points",
                 ha="right" if late else "left",
                 color="white",
                 weight="bold",
-                path_effects=outline,
+                path_effects=OUTLINE,
             )
         if (faulty := faults.greatest[:, 0] > 0).any():
             _shade(moving, faults, faulty, _FAULT, top=0.035)
@@ -105,11 +122,15 @@ def closeup(t: Array, window_mm: Array) -> Markup:
 
 def _states(axes: Axes, track: Track, faults: Timeline) -> list[Patch]:
     seen = dict(zip(STATES, track.readings.greatest[:, FIRST_STATE:].T > 0, strict=True))
-    spells = [(track.readings, seen[state], colour, state) for state, colour in _STATE_COLOURS.items() if state in seen]
+    spells = [
+        (track.readings, seen[name], colour, name, 1.0) for name, colour in _STATE_COLOURS.items() if name in seen
+    ]
+    spells.append((track.readings, track.readings.greatest[:, SHARED] > 0, _SHARED, "shared", 0.5))
+    spells.append((faults, faults.greatest[:, 0] > 0, _FAULT, "sensor fault", 0.5))
     legend = []
-    for timeline, during, colour, name in (*spells, (faults, faults.greatest[:, 0] > 0, _FAULT, "sensor fault")):
+    for timeline, during, colour, name, top in spells:
         if during.any():
-            _shade(axes, timeline, during, colour, top=0.5 if timeline is faults else 1)
+            _shade(axes, timeline, during, colour, top)
             legend.append(Patch(color=colour, label=name.replace("_", " ")))
     axes.set_axis_off()
     return legend

@@ -12,10 +12,11 @@ import pytest
 from edge_agent.frames import FrameFormat, Frames
 from edge_agent.monitor import create_monitor
 from edge_agent.reading import Reading
-from edge_agent.simulation.scene import Scene
+from edge_agent.simulation.scene import Scene, load_scene
 from edge_agent.simulation.simulator import Simulator
 from shared.errors import InputError
 from shared.messages import Person
+from wardwave._echo_maps import BEARINGS_DEG
 from wardwave.report import ReportBuilder
 from wardwave.report._history import RangeMap, Track
 from wardwave.report._timeline import Timeline
@@ -57,6 +58,26 @@ def test_the_page_has_the_map_the_person_and_the_fault(tmp_path, method):
     assert all(address.startswith("data:") for address in re.findall(r'(?:src|href)="([^"]*)"', page))
 
 
+def test_the_array_is_drawn_from_above_with_bearings_and_who_was_shared(tmp_path):
+    simulator = Simulator(load_scene("bay"))
+    builder = ReportBuilder(simulator.profile.frame_format(array=True), "bay.bin")
+    for t, frames in enumerate(simulator.frames(10, array=True), 1):
+        left = Person(id=1, distance_m=2.2, angle_deg=-22, state="still")
+        right = Person(id=2, distance_m=2.2, angle_deg=22, state="still", shared=t > 6)
+        builder.add(frames, [Reading(t, [left, right])], NO_WAVES)
+    page = page_of(builder, tmp_path)
+    rows = np.reshape(re.findall(r"<td>(.*?)</td>", page), (2, -1))
+    assert rows[:, [1, -1]].tolist() == [["2.20 m, -22°", "–"], ["2.20 m, +22°", "0:04"]]
+    above, _, alone, shared = pictures(page)
+    assert 'id="place-2"' in above
+    assert ("shared" in alone, "shared" in shared) == (False, True)
+    motion = builder._room.motion_by_bearing()
+    for side, angle_deg in ((BEARINGS_DEG < 0, -22), (BEARINGS_DEG > 0, 22)):
+        distance, bearing = np.unravel_index((motion * side).argmax(), motion.shape)
+        assert builder._room.distances_m[distance] == pytest.approx(2.2, abs=0.1)
+        assert BEARINGS_DEG[bearing] == pytest.approx(angle_deg, abs=5)
+
+
 def test_names_and_warnings_stay_text(tmp_path):
     page = page_of(ReportBuilder(FORM, "<script>a</script> & $x_$\udce9.bin"), tmp_path, "<b>odd</b>")
     assert "&lt;script&gt;a&lt;/script&gt; &amp; $x_$" in page
@@ -66,9 +87,10 @@ def test_names_and_warnings_stay_text(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_capture_of_nothing_but_lost_frames_has_a_page(tmp_path):
-    builder = ReportBuilder(FORM, "lost")
-    builder.add(Frames.missing(FORM, 0, 25), [Reading(1, [], "no_data"), Reading(2, [], "no_data")], NO_WAVES)
+@pytest.mark.parametrize("form", [FORM, FrameFormat(10, 0.004, 0.05, 16, "complex", antennas=(0, 1, 2, 3))])
+def test_a_capture_of_nothing_but_lost_frames_has_a_page(tmp_path, form):
+    builder = ReportBuilder(form, "lost")
+    builder.add(Frames.missing(form, 0, 25), [Reading(1, [], "no_data"), Reading(2, [], "no_data")], NO_WAVES)
     assert "no data for 0:02" in page_of(builder, tmp_path)
 
 
