@@ -16,6 +16,8 @@ COUNTS_PER_UNIT = 400.0
 FULL_SCALE = 2**15
 # Every ADC has some offset, in I and in Q.
 _OFFSET_COUNTS = 30 - 18j
+# Boards exist whose antennas' phases are far from a line's, but their gains stay within this share.
+_WORST_GAIN = 0.3
 
 
 class Board:
@@ -29,6 +31,7 @@ class Board:
         first = self.wiring[0, 0]
         places = np.array([antenna.place for antenna in profile.antennas])
         gain, phase = rng.uniform(-mismatch, mismatch, (2, len(places)))
+        gain = gain.clip(-_WORST_GAIN, _WORST_GAIN)
         self._places = places - places[first]
         self._gains = (1 + gain) / (1 + gain[first]) * np.exp(1j * (phase - phase[first]))
 

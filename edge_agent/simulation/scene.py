@@ -251,8 +251,8 @@ class Scene(Settings):
     curtains: list[Curtain] = Field(default=[], max_length=16)
     mattresses: list[Mattress] = Field(default=[], max_length=16)
     door_deg: _Bearing | None = None  # by default, each person walks along their own bearing
-    # Of an antenna's gain as a share, and of its phase in radians. It is 0.25 by default in a room that has bearings.
-    mismatch: float | None = Field(default=None, ge=0, le=0.9)
+    # Of an antenna's phase in radians, and of its gain as a share. It is 0.25 by default in a room that has bearings.
+    mismatch: float | None = Field(default=None, ge=0, le=3.2)
 
     @property
     def has_bearings(self) -> bool:
