@@ -27,7 +27,7 @@ faults load: servers $(DEV)/.ready
 	$(DEV)/bin/python -m benchmarks.$@ $(ARGS)
 
 servers:
-	@scripts/system-packages.sh mosquitto influxdb chromium nats-server docker-compose shellcheck systemd
+	@scripts/system-packages.sh mosquitto influxdb chromium nats-server nginx docker-compose shellcheck systemd
 
 # Move every pin to the newest release that pyproject.toml allows.
 pins:

@@ -37,7 +37,7 @@ apt-cache show chromium 2>/dev/null | grep '^Version' >/dev/null || missing=("${
 # The packages start their servers, some open to the network without a login. The tests start their own on loopback.
 for package in "${missing[@]}"; do
     case $package in
-        mosquitto | influxdb | nats-server)
+        mosquitto | influxdb | nats-server | nginx)
             if [ -d /run/systemd/system ]; then
                 echo "Turning off the $package service that was just installed."
                 "${root[@]}" systemctl disable --quiet --now "$package" || true
