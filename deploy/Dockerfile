@@ -3,7 +3,7 @@
 FROM python:3.11.14-slim-bookworm AS build
 COPY . /source
 RUN python -m venv /opt/wardwave \
- && /opt/wardwave/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[cloud]"
+ && /opt/wardwave/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[cloud,apprise,hl7]"
 
 FROM python:3.11.14-slim-bookworm
 COPY --from=build /opt/wardwave /opt/wardwave

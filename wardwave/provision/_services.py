@@ -124,6 +124,8 @@ def _with_secret(folder: Folder, webhook: object) -> object:
     """Give a signing secret to a webhook that has none. A name that is unfit for a file fails the check later."""
     if not isinstance(webhook, dict) or "secret" in webhook:
         return webhook
+    if str(webhook.get("format", "json")).strip().lower() not in ("json", "text"):  # no other is signed
+        return webhook
     name = "".join(filter(lambda letter: letter.isalnum() or letter in "_-", str(webhook.get("name"))))[:64]
     folder.secret(f"cloud/webhook-{name}.secret", new_signing_secret)
     return webhook | {"secret": {"file": f"webhook-{name}.secret"}}
