@@ -48,6 +48,7 @@ class SimulatorSettings(PlayedSettings):
     scene: _FileOrName = Field(default=Path("bedroom"), description="A scene file, or an example's name.")
     start_s: float = Field(default=0.0, ge=0, le=1e9, description="Where in the scene to begin.")
     both_channels: bool = Field(default=False, description="Use I and Q, for twice the range.")
+    array: bool = Field(default=False, description="Use every antenna. A scene that sets up only one gets eight.")
 
 
 class FileSettings(PlayedSettings):
@@ -135,7 +136,7 @@ class EdgeSettings(Settings):
 
     @model_validator(mode="after")
     def _paper_has_one_antenna(self) -> Self:
-        if self.method == "paper" and getattr(self.radar, "array", False):
+        if self.method == "paper" and self.radar.array:
             raise ValueError('method = "paper" uses one antenna, so it cannot have array = true')
         return self
 

@@ -12,8 +12,10 @@ from edge_agent.frames import FrameFormat, Frames, Source
 from edge_agent.radar.capture import open_capture
 from edge_agent.radar.live import check_live, open_live
 from edge_agent.settings import FileSettings, PlayedSettings, RadarSettings, SimulatorSettings
+from edge_agent.simulation.recording import recordable
 from edge_agent.simulation.scene import load_scene
 from edge_agent.simulation.simulator import Simulator
+from shared.errors import InputError
 
 _log = logging.getLogger(__name__)
 
@@ -43,14 +45,25 @@ def check_source(settings: RadarSettings) -> FrameFormat:
 @contextlib.contextmanager
 def _open_played(settings: SimulatorSettings | FileSettings) -> Iterator["_Played"]:
     if isinstance(settings, SimulatorSettings):
-        simulator = Simulator(load_scene(settings.scene))
-        both = settings.both_channels and simulator.profile.is_complex
-        blocks = simulator.frames(math.inf, start_s=settings.start_s, both_channels=both)
-        yield _Played(simulator.profile.frame_format(both), blocks, settings, [])
+        yield _simulate(settings)
     else:
         options = settings.model_dump(exclude={"source", "capture", "profile", *PlayedSettings.model_fields})
         with open_capture(settings.capture, settings.profile, **options) as capture:
             yield _Played(capture.format, iter(capture), settings, capture.warnings)
+
+
+def _simulate(settings: SimulatorSettings) -> "_Played":
+    scene = load_scene(settings.scene)
+    simulator = Simulator(scene)
+    if settings.array and len(simulator.profile.antennas) == 1 and not scene.radar.file:
+        simulator = Simulator(scene, recordable(simulator.profile, array=True))
+    try:
+        form = simulator.profile.frame_format(settings.both_channels, array=settings.array)
+    except ValueError as error:
+        raise InputError(settings.scene, str(error), "Give its radar another profile, or turn the array off") from None
+    both = form.kind == "complex"
+    blocks = simulator.frames(math.inf, start_s=settings.start_s, both_channels=both, array=settings.array)
+    return _Played(form, blocks, settings, [])
 
 
 class _Played:

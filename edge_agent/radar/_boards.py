@@ -20,6 +20,7 @@ class Board:
     name: BoardName
     platform: str  # as the command `version` gives it
     profile_prefix: str  # of its shipped profiles
+    usb_bridges: tuple[str, ...]  # how its two serial ports are described
 
     bands_ghz: tuple[tuple[float, float], ...]  # a ramp must stay within one
     steepest_mhz_us: float
@@ -48,6 +49,7 @@ IWR1642 = Board(
     name="iwr1642",
     platform="xWR16xx",
     profile_prefix="",
+    usb_bridges=("XDS110",),
     bands_ghz=((76, 77), (77, 81)),
     steepest_mhz_us=100,
     slope_step_khz_us=48.279,
@@ -65,6 +67,7 @@ IWR6843 = Board(
     name="iwr6843",
     platform="xWR68xx",
     profile_prefix="iwr6843-",
+    usb_bridges=("CP2105", "XDS110"),  # its own, and that of TI's carrier board
     bands_ghz=((60, 64),),  # the chip reaches lower, but its firmware calibrates no further
     steepest_mhz_us=250,
     slope_step_khz_us=36.21,

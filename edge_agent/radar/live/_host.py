@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 import serial
 from serial.tools import list_ports
 
+from edge_agent.radar._boards import IWR1642, Board
 from shared.errors import InputError
 
 _BAUD = {"command": 115_200, "packet": 921_600}
@@ -24,9 +25,9 @@ class Link(NamedTuple):
     speed_mbit_s: int | None  # None if the driver does not say
 
 
-def open_serial(path: Path | None, role: Literal["command", "packet"]) -> serial.Serial:
+def open_serial(path: Path | None, role: Literal["command", "packet"], board: Board = IWR1642) -> serial.Serial:
     """Open one of the radar's two ports: `path`, or that of the only board on USB."""
-    path = path or _find_port(role)
+    path = path or _find_port(role, board)
     try:
         return serial.Serial(str(path), _BAUD[role], timeout=0, write_timeout=2, exclusive=True)
     except (OSError, ValueError) as error:
@@ -41,12 +42,15 @@ def open_serial(path: Path | None, role: Literal["command", "packet"]) -> serial
         raise InputError(path, *known.get(getattr(error, "errno", 0), other)) from None
 
 
-def _find_port(role: str) -> Path:
-    found = [port.device for port in list_ports.comports() if "XDS110" in f"{port.description} {port.product}"]
+def _find_port(role: str, board: Board) -> Path:
+    described = {port.device: f"{port.description} {port.product}" for port in list_ports.comports()}
+    found = [device for device, words in described.items() if any(bridge in words for bridge in board.usb_bridges)]
+    bridges = " or ".join(board.usb_bridges)
     if not found:
-        raise InputError("USB", "no radar board (XDS110) is plugged in", "Check its USB cable and its 5 V supply")
+        remedy = "Check its USB cable, its 5 V supply and the setting `board`"
+        raise InputError("USB", f"no radar board ({bridges}) is plugged in", remedy)
     if len(found) != 2:
-        cause = f"found {len(found)} XDS110 ports, where one board has two"
+        cause = f"found {len(found)} {bridges} ports, where one board has two"
         raise InputError("USB", cause, f"Set {role}_port to the right one under /dev/serial/by-id")
     command, packet = sorted(found, key=lambda name: (len(name), name))
     return Path(command if role == "command" else packet)

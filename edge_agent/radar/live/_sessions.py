@@ -149,7 +149,9 @@ class _CardSession:
         self._card = Card(
             stack.enter_context(_host.bind_udp(settings.host_address, settings.control_port)), settings, tap
         )
-        console = Console(stack.enter_context(_host.open_serial(settings.command_port, "command")), tap)
+        console = Console(
+            stack.enter_context(_host.open_serial(settings.command_port, "command", BOARDS[settings.board])), tap
+        )
         self._card.connect()
         self._card.prepare(profile.lanes)
         firmware = _configure(console, settings, profile)
@@ -229,8 +231,12 @@ class _UartSession:
         self._reader, self._tap = PacketReader(), tap
         self._sequencer = Sequencer(range(form.first_bin, form.first_bin + form.width), form.frame_rate_hz)
         self._silence_polls, self._empty_polls = (_SILENCE_S + 2 / form.frame_rate_hz) / POLL_S, 0
-        console = Console(stack.enter_context(_host.open_serial(settings.command_port, "command")), tap)
-        self._port: serial.Serial = stack.enter_context(_host.open_serial(settings.packet_port, "packet"))
+        console = Console(
+            stack.enter_context(_host.open_serial(settings.command_port, "command", BOARDS[settings.board])), tap
+        )
+        self._port: serial.Serial = stack.enter_context(
+            _host.open_serial(settings.packet_port, "packet", BOARDS[settings.board])
+        )
         _configure(console, settings, profile)
         self._read()
         _start_radar(console, stack)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
+from edge_agent.radar._boards import BOARDS
 from edge_agent.radar.live import Dca1000Settings, ListenSettings, LiveSettings, UartSettings, _host
 from edge_agent.radar.live._card import Card
 from edge_agent.radar.live._console import Console
@@ -31,9 +32,11 @@ def _attempt(check: str, probe: Callable[[], str]) -> Finding:
 def _check_serial(settings: Dca1000Settings | UartSettings, stream: Stream, tap: Wiretap) -> Iterator[Finding]:
     with ExitStack() as stack:
         try:
-            ports = [stack.enter_context(_host.open_serial(settings.command_port, "command"))]
+            ports = [stack.enter_context(_host.open_serial(settings.command_port, "command", BOARDS[settings.board]))]
             if isinstance(settings, UartSettings):
-                ports.append(stack.enter_context(_host.open_serial(settings.packet_port, "packet")))
+                ports.append(
+                    stack.enter_context(_host.open_serial(settings.packet_port, "packet", BOARDS[settings.board]))
+                )
         except InputError as error:
             yield failure("serial ports", error)
             yield Finding("firmware", Verdict.SKIPPED, "it needs the serial port")

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge_agent.radar import _dca1000
+from edge_agent.radar._boards import IWR6843
 from edge_agent.radar._dca1000 import Code
 from edge_agent.radar.live import _host, _receiver
 from shared.errors import InputError
@@ -94,14 +95,16 @@ def test_a_slow_or_dead_link_is_named(tmp_path, monkeypatch, carrier, speed, cau
 
 
 def test_the_lower_numbered_port_of_the_only_board_takes_commands(monkeypatch):
-    def plug(*numbers):
-        ports = [SimpleNamespace(device=f"/dev/ttyACM{n}", description="XDS110 Embed", product=None) for n in numbers]
+    def plug(*numbers, name="XDS110 Embed"):
+        ports = [SimpleNamespace(device=f"/dev/ttyACM{n}", description=name, product=None) for n in numbers]
         monkeypatch.setattr(_host.list_ports, "comports", lambda: ports)
 
     monkeypatch.setattr(_host.serial, "Serial", lambda path, baud, **_: (path, baud))
     plug(10, 9)
     assert _host.open_serial(None, "command") == ("/dev/ttyACM9", 115_200)
     assert _host.open_serial(None, "packet") == ("/dev/ttyACM10", 921_600)
+    plug(1, 0, name="CP2105 Dual USB to UART Bridge Controller")
+    assert _host.open_serial(None, "packet", IWR6843) == ("/dev/ttyACM1", 921_600)
     for numbers, cause in [((), "no radar board"), (range(4), "Set command_port")]:
         plug(*numbers)
         with pytest.raises(InputError, match=cause):
