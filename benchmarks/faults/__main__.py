@@ -4,18 +4,29 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.faults import FAULTS, run_trial
+from benchmarks.faults import FAULTS, INCIDENTS, run_incident, run_trial
+from benchmarks.rig.verdict import Verdict
+
+_NAMES = [*FAULTS, *INCIDENTS]
 
 
 def main(
-    faults: Annotated[list[str] | None, typer.Argument(help=f"Some of {', '.join(FAULTS)}; by default all.")] = None,
-    short: Annotated[bool, typer.Option("--short", help="Two rooms, simulated at ten times the speed.")] = False,
+    faults: Annotated[list[str] | None, typer.Argument(help=f"Some of {', '.join(_NAMES)}; by default all.")] = None,
+    short: Annotated[
+        bool, typer.Option("--short", help="Two rooms at ten times the speed, and no incident unless named.")
+    ] = False,
 ) -> None:
     """Break each part of a running ward in turn. Exit with 1 if anything is lost, doubled or not reported."""
-    if unknown := set(faults or ()) - set(FAULTS):
+    if unknown := set(faults or ()) - set(_NAMES):
         raise typer.BadParameter(f"there is no fault named {min(unknown)}")
-    misses = run_trial(faults or list(FAULTS), short=short).misses
-    print(f"\nMissed: {'; '.join(misses)}" if misses else "\nNothing was lost, and every outage was reported.")
+    names = faults or (list(FAULTS) if short else _NAMES)
+    outages = [name for name in names if name in FAULTS]
+    verdict = run_trial(outages, short=short) if outages else Verdict()
+    for name in names:
+        if name in INCIDENTS:
+            run_incident(name, verdict)
+    misses = verdict.misses
+    print(f"\nMissed: {'; '.join(misses)}" if misses else "\nNo outage lost anything, and every fault was reported.")
     raise typer.Exit(bool(misses))
 
 

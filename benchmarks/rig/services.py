@@ -11,6 +11,7 @@ from typing import Any
 import tomli_w
 
 from benchmarks.rig.receiver import WebhookReceiver
+from benchmarks.rig.tls import TlsFiles
 from cloud_service.admin import new_signing_secret
 from wardwave.local import HOST, InfluxDb, Process, Workspace, free_port
 
@@ -37,30 +38,41 @@ def start_edge(workspace: Workspace, ward: str, room: str, scene: Table, mqtt: T
 
 
 def start_cloud(
-    workspace: Workspace, influxdb: InfluxDb, receiver: WebhookReceiver, instance: str = "cloud", **settings: object
+    workspace: Workspace,
+    influxdb: InfluxDb,
+    receiver: WebhookReceiver,
+    instance: str = "cloud",
+    *,
+    healthy: bool = True,
+    tls: TlsFiles | None = None,
+    **settings: object,
 ) -> Process:
-    """Start a cloud service, and wait until it is connected to the broker."""
+    """Start a cloud service, and wait until it listens and, unless told not to, is healthy."""
     port = free_port()
     secret = new_signing_secret()
     settings |= {
         "instance": instance,
         "database": f"{instance}.db",
-        "web": {"host": HOST, "port": port},
+        "web": {"host": HOST, "port": port}
+        | ({"tls": {"cert_file": str(tls.cert_file), "key_file": str(tls.key_file)}} if tls else {}),
         "influxdb": {"url": influxdb.url, "database": influxdb.database},
         "webhooks": [{"name": "receiver", "url": receiver.url, "secret": secret, "timeout_s": 3}],
     }
     path = write_toml(workspace.folder / f"{instance}.toml", settings)
     cloud = workspace.run(instance, [*WARDWAVE, "cloud", "--config", path], port=port)
-    if not wait_for(lambda: "connected to the broker" in cloud.log and call(port, "/healthz"), 60):
+    if healthy and not wait_for(lambda: call(port, "/healthz", tls=tls), 90):
         raise TimeoutError(f"the cloud service did not become healthy:\n{cloud.log[-2000:]}")
     return cloud
 
 
-def call(port: int, path: str, body: Table | None = None) -> Any:
+def call(port: int, path: str, body: Table | None = None, *, tls: TlsFiles | None = None) -> Any:
     """GET from the cloud service, or POST if there is a body."""
     data = None if body is None else json.dumps(body).encode()
-    request = urllib.request.Request(f"http://{HOST}:{port}{path}", data, {"Content-Type": "application/json"})
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=30) as response:
+    request = urllib.request.Request(
+        f"{'https' if tls else 'http'}://{HOST}:{port}{path}", data, {"Content-Type": "application/json"}
+    )
+    trust = [urllib.request.HTTPSHandler(context=tls.client())] if tls else []
+    with urllib.request.build_opener(urllib.request.ProxyHandler({}), *trust).open(request, timeout=30) as response:
         return json.loads(response.read() or "null")
 
 
