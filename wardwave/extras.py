@@ -5,7 +5,7 @@ from typing import Literal
 
 from shared.errors import InputError
 
-Extra = Literal["edge", "cloud"]
+Extra = Literal["edge", "cloud", "fit"]
 
 # The demo's own broker, iotcore, is left out: nothing else needs it, and Mosquitto takes its place.
 _MODULES: dict[Extra, tuple[str, ...]] = {
@@ -17,11 +17,13 @@ _MODULES: dict[Extra, tuple[str, ...]] = {
         "grafana_foundation_sdk",
         "httpx",
         "influxdb_client",
+        "openpyxl",
         "prometheus_client",
         "standardwebhooks",
         "tomli_w",
         "uvicorn",
     ),
+    "fit": ("jax", "optax"),
 }
 
 

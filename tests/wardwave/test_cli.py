@@ -77,4 +77,4 @@ def test_every_package_of_an_extra_is_looked_for():
     owners = packages_distributions()
     for extra, modules in extras._MODULES.items():
         wanted = {re.match(r"[\w-]+", line)[0] for line in PROJECT["optional-dependencies"][extra]}
-        assert {owners[module][0].lower().replace("_", "-") for module in modules} == wanted - {"iotcore"}
+        assert {owners[module][0].lower().replace("_", "-") for module in modules} == wanted - {"iotcore", "wardwave"}
