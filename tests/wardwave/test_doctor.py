@@ -8,7 +8,7 @@ import pytest
 from edge_agent.local_alarm import LocalAlarmSettings
 from edge_agent.radar.block import Block
 from edge_agent.radar.decode import Decoder
-from edge_agent.radar.live import LiveRadar, _card, _receiver
+from edge_agent.radar.live import LiveRadar, UartSettings, _card, _receiver
 from edge_agent.radar.live.checks import Wiretap, _stream
 from edge_agent.simulation.emulator import Emulator, Faults, Firmware
 from edge_agent.simulation.scene import Scene
@@ -16,7 +16,7 @@ from shared.mqtt import MqttSettings
 from tests.support.radar_files import SMALL, Read, echoes, wire
 from tests.support.radar_rig import PATIENT, Watch, write_settings
 from tests.support.services import run_wardwave
-from wardwave._doctor import Verdict, _services, examine
+from wardwave._doctor import BugReport, Verdict, _services, examine
 from wardwave._doctor.aim import show_range_profile
 from wardwave.local import free_port, start_mosquitto
 
@@ -52,6 +52,15 @@ def test_a_bug_report_has_the_dialogue_and_readable_data_and_no_secret(tmp_path)
     assert b"numpy" in parts["versions.txt"]
     read = Read(tmp_path / "bug" / "data.bin", array=True)
     assert (read.format.shape, read.valid.sum() >= 20) == ((8, 200), True)
+
+
+def test_a_crash_leaves_its_place_in_the_bug_report_but_not_its_words(tmp_path):
+    password = "hunter2"
+    with pytest.raises(KeyError), BugReport(UartSettings()).saved_to(tmp_path / "bug.zip"):
+        raise KeyError(password)
+    with zipfile.ZipFile(tmp_path / "bug.zip") as archive:
+        crash = archive.read("crash.txt").decode()
+    assert ("test_doctor.py" in crash, crash.endswith("KeyError"), password in crash) == (True, True, False)
 
 
 def test_the_rooms_alarm_is_sounded_only_when_asked(tmp_path):

@@ -1,6 +1,7 @@
 """One file with all that is needed to mend a radar's failure from afar, and nothing secret."""
 
 import platform
+import traceback
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -34,6 +35,9 @@ class BugReport:
             raise _unwritable(path, error) from None
         try:
             yield
+        except Exception as error:  # its message could quote a setting, so only its type and place are kept
+            archive.writestr("crash.txt", "".join([*traceback.format_tb(error.__traceback__), type(error).__name__]))
+            raise
         finally:
             try:
                 with archive:
@@ -56,7 +60,7 @@ class BugReport:
 
 def _line(finding: Finding) -> str:
     check, verdict, detail, remedy = finding
-    words = "" if check in _PRIVATE_CHECKS else f"{detail}. {remedy}"
+    words = "" if check in _PRIVATE_CHECKS else ". ".join(filter(None, (detail, remedy)))
     return f"{verdict:8} {check:14} {words}".rstrip() + "\n"
 
 
