@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 from edge_agent.radar import recording
+from edge_agent.radar._boards import BOARDS
 from edge_agent.radar.live import LiveRadar
+from edge_agent.radar.profile_files import SHIPPED
 from edge_agent.simulation.emulator import Emulator, Faults, Firmware
 from tests.support.radar_files import Read, save
 from tests.support.radar_rig import PATIENT, write_settings
 from tests.support.services import run_wardwave
+from wardwave.commands._live_options import Board
 from wardwave.local import free_port
 
 
@@ -45,3 +48,9 @@ def test_a_lossy_stream_replays_exactly_as_it_was_seen_live(tmp_path, streaming)
     assert (read.format, "were lost" in read.warnings) == (radar.format, True)
     np.testing.assert_array_equal(read.samples, np.concatenate([frames.samples for frames in seen]))
     np.testing.assert_array_equal(read.valid, np.concatenate([frames.valid for frames in seen]))
+
+
+def test_every_board_can_be_named_on_the_command_line_and_has_its_profiles():
+    assert list(Board) == list(BOARDS)
+    for board in BOARDS.values():
+        assert {board.profile_prefix + name for name in ("default", "array", "vital-signs")} <= set(SHIPPED)
