@@ -4,11 +4,24 @@ from collections.abc import AsyncIterator
 from typing import Protocol
 
 from cloud_service.alerts.policy import Limits
-from cloud_service.views import AlertView, BedRef, BedView, Health, HistoryPoint, LogEntry, RoomView, Sample
+from cloud_service.views import (
+    AlertView,
+    AuditEntry,
+    BedRef,
+    BedView,
+    Handover,
+    Health,
+    HistoryPoint,
+    LogEntry,
+    Patient,
+    RoomView,
+    Sample,
+    StayView,
+)
 
 
 class NotFoundError(LookupError):
-    """No such bed or alert. The message can be shown to the user."""
+    """No such bed, stay or alert. The message can be shown to the user."""
 
 
 class RefusedError(ValueError):
@@ -22,13 +35,17 @@ class Backend(Protocol):
     def max_pause_s(self) -> float:
         """The longest pause that `pause` accepts."""
 
+    @property
+    def max_away_s(self) -> float:
+        """The longest time that `away` accepts."""
+
     def now_ms(self) -> int:
         """The clock that every time in the views is on."""
 
     def wards(self) -> dict[str, str]:
         """Each ward's name, by id."""
 
-    def rooms(self, ward: str | None = None) -> list[RoomView]:
+    def rooms(self, ward: str | None = None, *, trends: bool = True) -> list[RoomView]:
         """The rooms, in the order of the settings, with unlisted ones last."""
 
     def room(self, ward: str, room: str) -> RoomView:
@@ -49,29 +66,62 @@ class Backend(Protocol):
     async def changed(self, seen: int, timeout_s: float) -> int:
         """Wait until the revision differs from `seen`, or for `timeout_s`; return the revision.
 
-        It moves with alerts, pauses and limits. Rates change all the time, so poll for them by the timeout.
+        It moves with alerts and nurses' actions. Rates change all the time, so poll for them by the timeout.
         """
 
     async def alert(self, alert_id: str) -> AlertView:
         """An open or resolved alert, or NotFoundError."""
 
-    async def history(self, ref: BedRef, start_ms: int, end_ms: int, step_s: int) -> list[HistoryPoint]:
-        """The bed's history from `start_ms` up to `end_ms`, oldest first. RefusedError above 5,000 steps."""
+    async def history(self, of: Patient, start_ms: int, end_ms: int, step_s: int) -> list[HistoryPoint]:
+        """The history from `start_ms` up to `end_ms`, oldest first. RefusedError above 5,000 steps."""
 
-    def samples(self, ref: BedRef, start_ms: int, end_ms: int) -> AsyncIterator[list[Sample]]:
-        """Every stored sample in that time, oldest first, a page at a time. NotFoundError comes with the call."""
+    def samples(self, of: Patient, start_ms: int, end_ms: int) -> AsyncIterator[list[Sample]]:
+        """Every stored sample in that time, oldest first, a page at a time. A bed is looked up with the call."""
 
-    async def log(self, ref: BedRef, limit: int = 100) -> list[LogEntry]:
-        """The log of the bed and of its room, newest first."""
+    async def log(self, of: Patient, limit: int = 100) -> list[LogEntry]:
+        """The patient's log, with that of their rooms, newest first."""
+
+    async def stay(self, stay_id: str) -> StayView:
+        """A stay, open or over, or NotFoundError."""
+
+    async def stays(self, ref: BedRef) -> list[StayView]:
+        """The latest stays that ended in this bed, newest first."""
+
+    async def handover(self, ref: BedRef, hours: float = 12) -> Handover:
+        """The last hours of the bed's present patient. RefusedError above 24."""
+
+    def record_access(self, entry: AuditEntry) -> None:
+        """Add to the log of access."""
+
+    def audit(self, start_ms: int, end_ms: int) -> AsyncIterator[list[AuditEntry]]:
+        """The log of access with people's actions, oldest first, a page at a time."""
 
     async def acknowledge(self, alert_id: str, by: str) -> AlertView:
-        """Silence an alert. Doing so twice, or after it has resolved, changes nothing."""
+        """Silence an alert for a time. Doing so twice, or after it has resolved, changes nothing."""
 
     async def pause(self, ref: BedRef, duration_s: float, by: str) -> BedView:
         """Hold back the bed's alerts for a time."""
 
     async def resume(self, ref: BedRef, by: str) -> BedView:
-        """End a pause early."""
+        """End a pause, and time away, early."""
 
     async def set_limits(self, ref: BedRef, limits: Limits | None, by: str) -> BedView:
         """Change the limits that `limits` sets explicitly, or go back to the defaults with None."""
+
+    async def set_exit_alert(self, ref: BedRef, on: bool, by: str) -> BedView:
+        """Turn the bed exit alert on or off for the present patient."""
+
+    async def admit(self, ref: BedRef, by: str, reference: str | None = None, *, keep_limits: bool = False) -> BedView:
+        """Begin a stay in a listed bed that has none. Earlier nurses' choices go, unless `keep_limits` is set."""
+
+    async def transfer(self, ref: BedRef, to: BedRef, by: str) -> BedView:
+        """Move a stay to a free bed in any ward, and return that bed."""
+
+    async def discharge(self, ref: BedRef, by: str) -> BedView:
+        """End a stay. Whoever is in the bed is still watched."""
+
+    async def away(self, ref: BedRef, duration_s: float, by: str) -> BedView:
+        """Expect an admitted patient to be out of bed for up to this long."""
+
+    async def same_patient(self, ref: BedRef, same: bool, by: str) -> BedView:
+        """Answer the bed's `question`."""

@@ -40,6 +40,9 @@ StayChange = Literal["admitted", "transferred", "discharged", "away", "returned"
 Action = AlertChange | StayChange | Literal["paused", "resumed", "limits_changed", "exit_alert_changed"]
 # Why an alert sounds again.
 Cause = Literal["lasting", "worse", "pulse_lost", "patient_lost", "pause_over"]
+# "Same patient?" `returned`: a bed with limits of its own, and nobody admitted, is occupied after a long absence.
+# `elsewhere`: the patient is out, and somebody is at rest in the bed's range who is not taken for them.
+Question = Literal["returned", "elsewhere"]
 # `silent`: no current reading, for whatever reason. `fault`: the sensor says that it cannot see.
 RoomState = Literal["live", "fault", "silent"]
 BedState = State | Literal["empty", "fault", "silent"]
@@ -176,9 +179,7 @@ class BedView:
     exit_alert: bool = False
     no_breathing_delay_s: float = 20  # The one in force. `limits.no_breathing_s` is None unless somebody has set it.
     limits_off: tuple[str, ...] = ()  # The limits that are off here, and on by default.
-    # "Same patient?" `returned`: a bed with limits of its own, and nobody admitted, is occupied after a long absence.
-    # `elsewhere`: the patient is out, and somebody has settled in the bed's range, but not where the patient lay.
-    question: Literal["returned", "elsewhere"] | None = None
+    question: Question | None = None
     hr_baseline: float | None = None  # What is usual for this patient at this time of day, once that is known.
     rr_baseline: float | None = None
     hr_change: float | None = None  # The recent median less the baseline.
@@ -236,7 +237,10 @@ class Sample:
 
 @dataclass(frozen=True, slots=True)
 class HistoryPoint:
-    """The samples of one step, which begins at `time_ms`. A step without samples has no point."""
+    """The samples of one step, which begins at `time_ms`. A step without samples has no point.
+
+    The rates are of those that were not `shared`.
+    """
 
     time_ms: int
     hr: float | None
@@ -261,6 +265,19 @@ class LogEntry:
     alert_id: str | None
     kind: Kind | None
     priority: Priority | None
+
+
+@dataclass(frozen=True, slots=True)
+class AuditEntry:
+    """Somebody looked at a patient's records, exported them, signed in, or acted."""
+
+    time_ms: int
+    by: str | None  # None for a view where there is no login.
+    action: str
+    place: str  # "ward/room/bed", "ward/room", or empty for the service.
+    stay_id: str | None
+    text: str
+    address: str  # The caller's. Empty for an action.
 
 
 @dataclass(frozen=True, slots=True)

@@ -47,7 +47,8 @@ def alert_body(webhook: WebhookSettings, action: Action, alert: AlertView, time_
         "text": text,
         "url": link,
     }
-    return _json_body(f"alert.{action}", time_ms, data)
+    # Receivers ignore types that they do not know, and every one of them pages for a repeat.
+    return _json_body("alert.repeated" if action == "sounded_again" else f"alert.{action}", time_ms, data)
 
 
 def trial_body(webhook: WebhookSettings, time_ms: int) -> str:
@@ -65,6 +66,10 @@ def summary(action: Action, alert: AlertView) -> str:
             lead, text = "Closed", f"{alert.title} ({alert.resolution})."
         case "repeated":
             lead, text = f"{priority}, not acknowledged", alert.message
+        case "sounded_again":
+            lead, text = f"{priority}, again", alert.message
+        case "firing" if alert.sounded_ms is None and alert.acknowledged_ms is not None:
+            lead, text = f"Now {alert.priority}, no need to answer", alert.message
         case "escalated":
             lead, text = f"{priority}, ESCALATED, not acknowledged", alert.message
         case _:

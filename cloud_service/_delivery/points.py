@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from cloud_service.alerts.model import RANK
-from cloud_service.views import Action, AlertView, BedRef, BedView, Check, RoomView
+from cloud_service.alerts.model import RANK, Event
+from cloud_service.views import AlertView, BedRef, BedView, Check, RoomView
 from shared.messages import Person, ReadingMessage
 
 SCHEMA_VERSION = 1
@@ -28,19 +28,25 @@ def vitals(bed: BedRef, person: Person, time_ms: int, *, late: bool, simulated: 
     return (
         f"{'vitals' if dated else 'unplaced_vitals'},bed={bed.bed},room={bed.room},ward={bed.ward} "
         f'state="{person.state}"{hr}{rr},hr_confidence={person.hr_confidence},rr_confidence={person.rr_confidence},'
-        f"distance_m={person.distance_m},person_id={person.id}i,late={late:d}i,simulated={simulated:d}i {time_ms}"
+        f"distance_m={person.distance_m},person_id={person.id}i,late={late:d}i,simulated={simulated:d}i,"
+        f"shared={person.shared:d}i {time_ms}"
     )
 
 
-def event(
-    place: Mapping[str, str], action: Action, alert: AlertView | None, who: str | None, text: str, time_ms: int
-) -> str:
-    tags = {**place, "action": action, "kind": _NO_TAG, "priority": _NO_TAG}
-    fields: dict[str, Value] = {"text": text, "who": who or "", "alert_id": "", "late": 0}
+def event(place: Mapping[str, str], what: Event, alert: AlertView | None, text: str, time_ms: int) -> str:
+    tags = {**place, "action": what.action, "kind": _NO_TAG, "priority": _NO_TAG}
+    fields: dict[str, Value] = {"text": text, "who": what.by or "", "alert_id": "", "late": 0}
+    fields |= {"sounds": what.sounds, "stay_id": what.stay_id or ""}
     if alert:
         tags |= {"kind": alert.kind, "priority": alert.priority}
         fields |= {"alert_id": alert.id, "late": alert.late}
+    if what.alert and what.action == "acknowledged":
+        fields["waited_s"] = round(float(what.t - what.alert.unanswered_since), 1)
     return line(series("event", tags), fields, time_ms)
+
+
+def alarm_load(ward: str, kind: str, sounds: int, bed_s: float, time_ms: int) -> str:
+    return line(f"alarm_load,kind={kind},ward={ward}", {"sounds": sounds, "bed_s": float(bed_s)}, time_ms)
 
 
 def places(alert: AlertView, instance: str) -> list[dict[str, str]]:
@@ -60,6 +66,9 @@ def alert_fields(alert: AlertView, time_ms: int) -> dict[str, Value]:
         "acknowledged": alert.acknowledged_ms is not None,
         "acknowledged_by": alert.acknowledged_by or "",
         "late": alert.late,
+        "unanswered": alert.acknowledged_ms is None,
+        "for_it": alert.for_it,
+        "present": alert.present,
         "raised_ms": alert.raised_ms,
         "open_s": (time_ms - alert.raised_ms) / 1000,
     }
@@ -79,6 +88,14 @@ def bed_status(bed: BedView, time_ms: int, *, simulated: bool, shown: bool = Tru
         "rr": bed.rr,
         "distance_m": bed.distance_m,
         "age_s": bed.age_s,
+        "shared": bed.shared,
+        "admitted": bed.stay is not None,
+        "away": bed.away_until_ms is not None,
+        "stay_id": bed.stay.id if bed.stay else "",
+        "hr_baseline": bed.hr_baseline,
+        "rr_baseline": bed.rr_baseline,
+        "hr_change": bed.hr_change,
+        "rr_change": bed.rr_change,
     }
     fields |= {name: float(limit) for name, limit in vars(bed.limits).items() if limit is not None}
     return line(f"bed_status,bed={bed.bed},room={bed.room},ward={bed.ward}", fields, time_ms)

@@ -7,6 +7,9 @@ from shared.messages import Person, State
 
 Row = Sequence[object]
 
+# A message may carry any number, and SQLite's integers are bounded.
+_LONGEST_PAUSE_S = 86400
+
 # A state is stored as its place in this list, so new ones go at the end.
 STATES: tuple[State, ...] = ("acquiring", "still", "moving", "no_breathing")
 assert set(STATES) == set(get_args(State))
@@ -51,6 +54,28 @@ class LogRow(NamedTuple):
     alert_id: str | None = None
     kind: str | None = None
     priority: str | None = None
+    stay: str | None = None
+
+
+class AccessRow(NamedTuple):
+    """Somebody has looked at records, or signed in. `place` is as in the log."""
+
+    time_ms: int
+    who: str | None
+    action: str
+    place: str
+    stay: str | None
+    text: str
+    address: str
+
+
+class StayRow(NamedTuple):
+    """A stay that ended at `time_ms`, in the bed `place`. `json` is its view."""
+
+    id: str
+    time_ms: int
+    place: str
+    json: str
 
 
 class ResolvedAlertRow(NamedTuple):
@@ -94,4 +119,6 @@ def sample_row(bed_id: int, time_ms: int, person: Person, *, late: bool, simulat
         round(person.distance_m * 1000),
         late,
         simulated,
+        person.shared,
+        person.no_breathing_s and round(min(person.no_breathing_s, _LONGEST_PAUSE_S)),
     )

@@ -44,10 +44,27 @@ MIGRATIONS: tuple[str, ...] = (
     CREATE TABLE rejected_lines (time_ms INTEGER NOT NULL, line TEXT NOT NULL, cause TEXT NOT NULL);
     """,
     "ALTER TABLE boots ADD COLUMN times TEXT NOT NULL DEFAULT '[0, []]'",
+    """
+    ALTER TABLE recent ADD COLUMN shared INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE recent ADD COLUMN no_breathing_s INTEGER;
+    ALTER TABLE history ADD COLUMN shared INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE history ADD COLUMN no_breathing_s INTEGER;
+    ALTER TABLE log ADD COLUMN stay TEXT;
+    CREATE INDEX log_by_stay ON log (stay) WHERE stay IS NOT NULL;
+    -- Those that are over. An open stay is part of its room's state.
+    CREATE TABLE stays (id TEXT PRIMARY KEY, time_ms INTEGER NOT NULL, place TEXT NOT NULL, json TEXT NOT NULL);
+    CREATE INDEX stays_by_place ON stays (place, time_ms);
+    CREATE INDEX stays_by_time ON stays (time_ms);
+    CREATE TABLE access (
+        time_ms INTEGER NOT NULL, who TEXT, action TEXT NOT NULL, place TEXT NOT NULL, stay TEXT, text TEXT NOT NULL,
+        address TEXT NOT NULL
+    );
+    CREATE INDEX access_by_time ON access (time_ms);
+    """,
 )
 
 # Their rows are deleted once `time_ms` is `log_days` old.
-EXPIRING = ("log", "resolved_alerts")
+EXPIRING = ("log", "resolved_alerts", "stays", "access")
 
 
 def check_version(connection: sqlite3.Connection, path: Path, migrations: Sequence[str] = MIGRATIONS) -> int:

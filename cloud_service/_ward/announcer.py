@@ -46,10 +46,12 @@ class Announcer:
 
     def _record(self, event: Event, alert: AlertView | None, time_ms: int) -> None:
         journal, text = self._journal, _log_text(event, alert)
-        about = (alert.id, alert.kind, alert.priority) if alert else (None, None, None)
+        row = LogRow("", time_ms, event.action, event.by, text, stay=event.stay_id)
+        if alert:
+            row = row._replace(alert_id=alert.id, kind=alert.kind, priority=alert.priority)
         places = ["/".join(event.bed)] if event.bed else list(alert.rooms if alert else ()) or [""]
         for place in places:
-            journal.append("log", LogRow(place, time_ms, event.action, event.by, text, *about))
+            journal.append("log", row._replace(place=place))
         if alert and event.action == "resolved":
             self.recently_resolved[alert.id] = json.dumps(asdict(alert))
             journal.append("resolved_alerts", ResolvedAlertRow(alert.id, time_ms, self.recently_resolved[alert.id]))
@@ -57,7 +59,7 @@ class Announcer:
                 del self.recently_resolved[next(iter(self.recently_resolved))]
         if self._to_influx:
             tags = points.places(alert, self._instance) if alert else [event.bed._asdict()] if event.bed else []
-            journal.add_lines(points.event(place, event.action, alert, event.by, text, time_ms) for place in tags)
+            journal.add_lines(points.event(place, event, alert, text, time_ms) for place in tags)
         # The rates stay out of the service's log, which is not a medical record.
         where = places[0] or "service" if len(places) == 1 else f"{len(places)} rooms"
         _log.info("%s: %s%s", where, event.action, f" {alert.kind} ({alert.priority}, {alert.id})" if alert else "")

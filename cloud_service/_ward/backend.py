@@ -2,28 +2,38 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Callable
-
-from pydantic import TypeAdapter
+from collections.abc import AsyncIterator, Callable, Iterator
+from dataclasses import astuple
 
 from cloud_service._backend import NotFoundError, RefusedError
 from cloud_service._clock import Clock
 from cloud_service._store.journal import Journal
+from cloud_service._store.rows import AccessRow
+from cloud_service._ward.records import ALERT, clamp
 from cloud_service._ward.rooms import Room
 from cloud_service._ward.ward import Ward
+from cloud_service.alerts import _stays
 from cloud_service.alerts.bed import BedWatch
 from cloud_service.alerts.model import Alert
 from cloud_service.alerts.policy import Limits, Timing
-from cloud_service.alerts.wording import duration, printable
-from cloud_service.views import AlertView, BedRef, BedView, Health, HistoryPoint, LogEntry, RoomView, Sample
+from cloud_service.alerts.wording import printable
+from cloud_service.views import (
+    AlertView,
+    AuditEntry,
+    BedRef,
+    BedView,
+    Handover,
+    Health,
+    HistoryPoint,
+    LogEntry,
+    Patient,
+    RoomView,
+    Sample,
+    StayView,
+)
 
-_ALERT = TypeAdapter(AlertView)
-
-_MAX_STEPS = 5000
-_PAGE_SAMPLES = 2000
-_MAX_LOG_ENTRIES = 1000
+_PAGE_ENTRIES = 2000
 _MAX_NAME = 100
-_LAST_MS = 2**53
 # An action is in force at once. Its caller waits this long at most for a disk that hangs.
 _COMMIT_WAIT_S = 3.0
 
@@ -47,15 +57,19 @@ class WardBackend:
     def max_pause_s(self) -> float:
         return self._timing.max_pause_s
 
+    @property
+    def max_away_s(self) -> float:
+        return self._timing.max_away_s
+
     def now_ms(self) -> int:
         return self._clock.to_ms(self._clock.now())
 
     def wards(self) -> dict[str, str]:
         return self._ward.rooms.ward_names()
 
-    def rooms(self, ward: str | None = None) -> list[RoomView]:
-        snapshot = self._ward.snapshot()
-        return [snapshot.room(room) for room in self._ward.rooms if ward in (None, room.plan.ward)]
+    def rooms(self, ward: str | None = None, *, trends: bool = True) -> list[RoomView]:
+        snapshot, rooms = self._ward.snapshot(), self._ward.rooms
+        return [snapshot.room(room, trends=trends) for room in (rooms if ward is None else rooms.of_ward(ward))]
 
     def room(self, ward: str, room: str) -> RoomView:
         return self._ward.snapshot().room(self._room(ward, room))
@@ -82,22 +96,34 @@ class WardBackend:
             return self._ward.snapshot().alert(found)
         text = self._ward.announcer.recently_resolved.get(alert_id)
         if alert_id.isascii() and (text := text or await self._ward.queries.resolved_alert(alert_id)):
-            return _ALERT.validate_json(text)
+            return ALERT.validate_json(text)
         raise NotFoundError("There is no such alert.")
 
-    async def history(self, ref: BedRef, start_ms: int, end_ms: int, step_s: int) -> list[HistoryPoint]:
-        bed_id, start_ms, end_ms = self._bed_id(ref), _clamp(start_ms), _clamp(end_ms)
-        if step_s < 1 or (end_ms - start_ms) / 1000 / step_s > _MAX_STEPS:
-            raise RefusedError(f"That is more than {_MAX_STEPS:,} steps. Ask for a shorter time or a longer step.")
-        return await self._ward.queries.history(bed_id, start_ms, end_ms, _clamp(step_s * 1000))
+    async def history(self, of: Patient, start_ms: int, end_ms: int, step_s: int) -> list[HistoryPoint]:
+        return await self._ward.records.history(of, start_ms, end_ms, step_s)
 
-    def samples(self, ref: BedRef, start_ms: int, end_ms: int) -> AsyncIterator[list[Sample]]:
-        return self._pages(self._bed_id(ref), _clamp(start_ms), _clamp(end_ms))
+    def samples(self, of: Patient, start_ms: int, end_ms: int) -> AsyncIterator[list[Sample]]:
+        return self._ward.records.samples(of, start_ms, end_ms)
 
-    async def log(self, ref: BedRef, limit: int = 100) -> list[LogEntry]:
-        self._bed_id(ref)
-        limit = max(0, min(limit, _MAX_LOG_ENTRIES))
-        return await self._ward.queries.log("/".join(ref), f"{ref.ward}/{ref.room}", limit)
+    async def log(self, of: Patient, limit: int = 100) -> list[LogEntry]:
+        return await self._ward.records.log(of, limit)
+
+    async def stay(self, stay_id: str) -> StayView:
+        return await self._ward.records.stay(stay_id)
+
+    async def stays(self, ref: BedRef) -> list[StayView]:
+        return await self._ward.records.stays(ref)
+
+    async def handover(self, ref: BedRef, hours: float = 12) -> Handover:
+        return await self._ward.records.handover(*self._bed(ref), self._ward.snapshot(), hours)
+
+    def record_access(self, entry: AuditEntry) -> None:
+        self._journal.append("access", AccessRow(*astuple(entry)))
+
+    async def audit(self, start_ms: int, end_ms: int) -> AsyncIterator[list[AuditEntry]]:
+        await _wait(self._journal.next_commit, _COMMIT_WAIT_S)
+        async for page in self._ward.queries.audit(clamp(start_ms), clamp(end_ms), _PAGE_ENTRIES):
+            yield page
 
     async def acknowledge(self, alert_id: str, by: str) -> AlertView:
         by = _who(by)
@@ -114,9 +140,8 @@ class WardBackend:
 
     async def pause(self, ref: BedRef, duration_s: float, by: str) -> BedView:
         room, watch = self._bed(ref)
-        if not 0 < duration_s <= self.max_pause_s:
-            raise RefusedError(f"A pause must be longer than nothing, and {duration(self.max_pause_s)} at most.")
-        watch.pause(duration_s, self._clock.now(), _who(by))
+        with _refusing():
+            watch.pause(duration_s, self._clock.now(), _who(by))
         return await self._stored(room, watch)
 
     async def resume(self, ref: BedRef, by: str) -> BedView:
@@ -125,22 +150,60 @@ class WardBackend:
         return await self._stored(room, watch)
 
     async def set_limits(self, ref: BedRef, limits: Limits | None, by: str) -> BedView:
-        (room, watch), by = self._bed(ref), _who(by)
-        try:
-            watch.set_limits(limits, self._clock.now(), by)
-        except ValueError as error:
-            raise RefusedError(f"{error}.") from None
+        room, watch = self._bed(ref)
+        with _refusing():
+            watch.set_limits(limits, self._clock.now(), _who(by))
         return await self._stored(room, watch)
+
+    async def set_exit_alert(self, ref: BedRef, on: bool, by: str) -> BedView:
+        room, watch = self._bed(ref)
+        with _refusing():
+            watch.set_exit_alert(self._clock.now(), _who(by), on=on)
+        return await self._stored(room, watch)
+
+    async def admit(self, ref: BedRef, by: str, reference: str | None = None, *, keep_limits: bool = False) -> BedView:
+        room, watch = self._bed(ref)
+        with _refusing():
+            _stays.admit(watch, self._act(by), reference, keep_limits=keep_limits)
+        room.trends.pop(ref.bed, None)
+        return await self._stored(room, watch)
+
+    async def transfer(self, ref: BedRef, to: BedRef, by: str) -> BedView:
+        old, new, snapshot = self._bed(ref), self._bed(to), self._ward.snapshot()
+        (old_room, old_watch), (new_room, new_watch) = old, new
+        with _refusing():
+            _stays.transfer(old_watch, new_watch, self._act(by), (snapshot.place(*old), snapshot.place(*new)))
+        new_room.trends[to.bed] = old_room.trends[ref.bed]
+        del old_room.trends[ref.bed]
+        self._ward.publish(old_room)
+        return await self._stored(*new)
+
+    async def discharge(self, ref: BedRef, by: str) -> BedView:
+        room, watch = self._bed(ref)
+        with _refusing():
+            self._ward.records.file(_stays.discharge(watch, self._act(by)))
+        room.trends.pop(ref.bed, None)
+        return await self._stored(room, watch)
+
+    async def away(self, ref: BedRef, duration_s: float, by: str) -> BedView:
+        room, watch = self._bed(ref)
+        with _refusing():
+            _stays.mark_away(watch, self._act(by), duration_s)
+        return await self._stored(room, watch)
+
+    async def same_patient(self, ref: BedRef, same: bool, by: str) -> BedView:
+        room, watch = self._bed(ref)
+        _stays.answer_question(watch, self._act(by), same=same)
+        return await self._stored(room, watch)
+
+    def _act(self, by: str) -> _stays.Act:
+        now = self._clock.now()
+        return _stays.Act(_who(by), now, self._clock.to_ms(now))
 
     async def _stored(self, room: Room, watch: BedWatch) -> BedView:
         self._ward.publish(room)
         await _wait(self._journal.next_commit, _COMMIT_WAIT_S)
         return self._ward.snapshot().bed(room, watch)
-
-    async def _pages(self, bed_id: int, start_ms: int, end_ms: int) -> AsyncIterator[list[Sample]]:
-        while page := await self._ward.queries.samples(bed_id, start_ms, end_ms, _PAGE_SAMPLES):
-            yield page
-            start_ms = page[-1].time_ms + 1
 
     def _room(self, ward: str, room: str) -> Room:
         if found := self._ward.rooms.get(ward, room):
@@ -153,12 +216,6 @@ class WardBackend:
             return room, watch
         raise NotFoundError("There is no such bed.")
 
-    def _bed_id(self, ref: BedRef) -> int:
-        """A bed's history outlives its place in the settings. One without any history yet has the id 0."""
-        if (bed_id := self._ward.history.bed_ids.get("/".join(ref))) is None:
-            self._bed(ref)
-        return bed_id or 0
-
     def _open_alert(self, alert_id: str) -> Alert | None:
         of_beds = self._ward.rooms.bed_alerts()
         return self._ward.technical.memory.alerts.get(alert_id) or next((a for a in of_beds if a.id == alert_id), None)
@@ -170,8 +227,15 @@ def _who(by: str) -> str:
     raise RefusedError("Say who is doing this.")
 
 
-def _clamp(time_ms: int) -> int:
-    return max(0, min(time_ms, _LAST_MS))
+@contextlib.contextmanager
+def _refusing() -> Iterator[None]:
+    """The rules say why they cannot do something in words for the nurse."""
+    try:
+        yield
+    except RefusedError:
+        raise
+    except ValueError as error:
+        raise RefusedError(f"{error}.") from None
 
 
 async def _wait(event: asyncio.Event, timeout_s: float) -> None:

@@ -23,7 +23,9 @@ class History:
 
     def __init__(self, journal: Journal, queries: Queries, beds: Iterable[BedRow], *, to_influx: bool) -> None:
         self._journal, self._queries, self._to_influx = journal, queries, to_influx
-        self.bed_ids = {bed.name: bed.id for bed in beds}
+        self.bed_ids: dict[str, int] = {}
+        for bed in beds:
+            self._keep(bed)
         self._new_ids = itertools.count(max(self.bed_ids.values(), default=0) + 1)
 
     def add(self, room: Room, watch: RoomWatch, arrival: Arrival, *, late: bool) -> None:
@@ -40,6 +42,8 @@ class History:
             if dated:
                 bed_id = self._bed_id(f"{room.key}/{name}")
                 samples.append(sample_row(bed_id, time_ms, person, late=late, simulated=simulated))
+                if person.shared or (late and not _is_present_patients(room, name, time_ms)):
+                    continue
                 hr_trend, rr_trend = room.trends[name]
                 if person.hr is not None:
                     hr_trend.add(time_ms, person.hr)
@@ -57,7 +61,7 @@ class History:
             return
         for number, (bed_id, time_ms, *sums) in enumerate(rows):
             key, _, bed = names.get(bed_id, ("", "", ""))
-            if room := rooms.named(key):
+            if (room := rooms.named(key)) and _is_present_patients(room, bed, time_ms):
                 for trend, total, count in zip(room.trends[bed], sums[::2], sums[1::2], strict=True):
                     if count:
                         trend.add(time_ms, total, count)
@@ -66,7 +70,15 @@ class History:
 
     def _bed_id(self, name: str) -> int:
         if name not in self.bed_ids:
-            row = BedRow(next(self._new_ids), name)
-            self.bed_ids[name] = row.id
-            self._journal.keep("beds", (row.id,), lambda: row)
+            self._keep(BedRow(next(self._new_ids), name))
         return self.bed_ids[name]
+
+    def _keep(self, bed: BedRow) -> None:
+        """If the file has to be replaced, the journal writes again what it has been given to keep."""
+        self.bed_ids[bed.name] = bed.id
+        self._journal.keep("beds", (bed.id,), lambda: bed)
+
+
+def _is_present_patients(room: Room, bed: str, time_ms: int) -> bool:
+    memory = room.watch.memory.beds.get(bed)
+    return memory is None or memory.since_ms is None or time_ms >= memory.since_ms

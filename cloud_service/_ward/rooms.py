@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from cloud_service._ingest.boots import Placed
 from cloud_service._ingest.senders import Sender, Senders
 from cloud_service._ward.trend import Trend
+from cloud_service._ward_settings import RoomSettings, WardSettings, room_plan
 from cloud_service.alerts.memory import ReplayMemory, RoomMemory
 from cloud_service.alerts.model import Alert
-from cloud_service.alerts.plan import BedPlan, RoomPlan
+from cloud_service.alerts.plan import RoomPlan
 from cloud_service.alerts.policy import Limits, Timing
 from cloud_service.alerts.replay import Replay
 from cloud_service.alerts.room import RoomWatch
-from cloud_service.settings import CloudSettings, RoomSettings
+from cloud_service.settings import CloudSettings
 from cloud_service.views import CURRENT_S, RoomState
 from shared.messages import ReadingMessage
 
@@ -120,8 +121,9 @@ class Rooms:
     def __init__(self, settings: CloudSettings, senders: Senders, saved: dict[str, SavedRoom], now: float) -> None:
         self._settings, self._senders = settings, senders
         self._limits = settings.limits.over(Limits())
-        self._wards = {ward.id: (ward.name or ward.id, ward.limits.over(self._limits)) for ward in settings.wards}
+        self._wards = {ward.id: (ward, ward.limits.over(self._limits)) for ward in settings.wards}
         self._rooms: dict[tuple[str, str], Room] = {}
+        self._by_ward: dict[str, dict[str, Room]] = {ward.id: {} for ward in settings.wards}
         self.turned_away: tuple[str, float] | None = None  # The latest room for which there was no space, and when.
         for ward in settings.wards:
             for room in ward.rooms:
@@ -141,6 +143,9 @@ class Rooms:
     def get(self, ward: str, room: str) -> Room | None:
         return self._rooms.get((ward, room))
 
+    def of_ward(self, ward: str) -> list[Room]:
+        return list(self._by_ward.get(ward, {}).values())
+
     def of(self, sender: Sender) -> Room:
         return self._rooms[sender.ward, sender.room]
 
@@ -152,8 +157,8 @@ class Rooms:
         return [alert for room in self for alert in room.watch.memory.open_alerts()]
 
     def ward_names(self) -> dict[str, str]:
-        listed = {ward: name for ward, (name, _) in self._wards.items()}
-        return listed | {room.plan.ward: room.plan.ward_name for room in self}
+        listed = {ward.id: ward.name or ward.id for ward in self._settings.wards}
+        return listed | {ward: ward for ward, rooms in self._by_ward.items() if rooms and ward not in listed}
 
     def admit(self, ward: str, room: str, now: float) -> Room | None:
         """Find a room that has sent a valid reading, or add it if there is space."""
@@ -169,6 +174,7 @@ class Rooms:
 
     def remove(self, room: Room) -> None:
         del self._rooms[room.plan.ward, room.plan.room]
+        del self._by_ward[room.plan.ward][room.plan.room]
         self._senders.remove(room.sender)
 
     def _is_ours(self, ward: str) -> bool:
@@ -177,21 +183,9 @@ class Rooms:
     def _add(self, plan: RoomPlan, now: float, saved: SavedRoom | None = None) -> Room:
         sender = self._senders.enrol(plan.ward, plan.room, now)
         room = self._rooms[plan.ward, plan.room] = Room(plan, self._settings.alerts, sender, now, saved)
+        self._by_ward.setdefault(plan.ward, {})[plan.room] = room
         return room
 
     def _plan(self, ward: str, room: str, listed: RoomSettings | None = None) -> RoomPlan:
-        ward_name, limits = self._wards.get(ward, (ward, self._limits))
-        if listed is None:
-            return RoomPlan(ward, room, ward_name, _name("Room", room), limits, listed=False)
-        beds = tuple(
-            BedPlan(
-                bed.id, bed.name or _name("Bed", bed.id), bed.from_m, bed.to_m, bed.limits.over(limits), bed.exit_alert
-            )
-            for bed in listed.beds
-        )
-        name = listed.name or _name("Room", room)
-        return RoomPlan(ward, room, ward_name, name, limits, beds, listed.watch_outside_beds)
-
-
-def _name(noun: str, given_id: str) -> str:
-    return given_id if given_id.lower().startswith(noun.lower()) else f"{noun} {given_id}"
+        settings, limits = self._wards.get(ward) or (WardSettings(id=ward), self._limits)
+        return room_plan(limits, settings, listed or RoomSettings(id=room), listed=listed is not None)

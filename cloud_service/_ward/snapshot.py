@@ -4,16 +4,22 @@ from cloud_service._clock import Clock
 from cloud_service._ward.rooms import Room, Rooms
 from cloud_service._ward.trend import NO_TREND
 from cloud_service.alerts import wording
+from cloud_service.alerts._conditions import baseline as baselines
+from cloud_service.alerts._state import Bed
 from cloud_service.alerts.bed import BedWatch
-from cloud_service.alerts.model import PHYSIOLOGICAL, RANK, Alert
+from cloud_service.alerts.model import FOR_IT, PHYSIOLOGICAL, RANK, Alert
 from cloud_service.alerts.plan import PERSON_PREFIX
-from cloud_service.alerts.rules import news2_points
+from cloud_service.alerts.policy import Limits
+from cloud_service.alerts.rules import RULES, news2_points, whole
 from cloud_service.alerts.technical import TechnicalWatch
 from cloud_service.views import AlertView, BedState, BedView, Priority, RoomState, RoomView
 
 # Without an alert, a bed that cannot be seen comes first, and an empty one last.
 _STATE_URGENCY: dict[str, int] = {"no_breathing": 4, "silent": 3, "fault": 3, "empty": 0}
 _ROOMS_NAMED = 4
+_STANDARD_LIMITS = Limits()
+_RATE_LIMITS = tuple(rule.name for rule in RULES if rule.rate)
+_RATES = {rule.kind: rule.rate for rule in RULES}
 
 
 def worst_first(alert: AlertView) -> tuple[int, int]:
@@ -26,7 +32,7 @@ class Snapshot:
     def __init__(self, rooms: Rooms, technical: TechnicalWatch, clock: Clock) -> None:
         self._rooms, self._technical, self._clock = rooms, technical, clock
         self._now = clock.now()
-        self.now_ms = clock.to_ms(self._now)
+        self.to_ms, self.now_ms = clock.to_ms, clock.to_ms(self._now)
         self._shared_alerts: dict[str, AlertView] = {}
 
     def room(self, room: Room, *, trends: bool = True) -> RoomView:
@@ -81,7 +87,10 @@ class Snapshot:
         wards = {room.partition("/")[0] for room in rooms}
         room = self._rooms.named(rooms[0]) if len(rooms) == 1 else None
         watch = room.watch.beds.get(alert.bed.bed) if room and alert.bed else None
-        paused = watch is not None and watch.pause_at(self._now) is not None
+        paused = watch is not None and watch.holds_back(alert, self._now)
+        is_open, sounded = alert.resolved is None, alert.last_sounded
+        present_value, present = self._present(alert, room, watch) if room and watch and is_open else (None, "")
+        reminder = alert.reminder(self._technical.timing) if is_open else None
         return AlertView(
             id=alert.id,
             kind=alert.kind,
@@ -106,9 +115,39 @@ class Snapshot:
             patient_lost=alert.patient_lost,
             ended=alert.ended,
             escalated=alert.escalated,
-            sounding=alert.resolved is None and alert.acknowledged is None and not paused,
+            sounding=is_open and alert.acknowledged is None and not paused,
             simulated=alert.simulated or bool(room and room.simulated),
+            present_value=present_value,
+            present=present,
+            sounded_ms=None if sounded is None else to_ms(sounded),
+            again=alert.again,
+            reminder_ms=None if reminder is None else to_ms(reminder),
+            for_it=alert.kind in FOR_IT,
+            stay_id=alert.stay_id,
+            reference=alert.reference,
         )
+
+    def place(self, room: Room, watch: BedWatch) -> str:
+        return f"{room.plan.ward_name}, {room.plan.name}, {_bed_name(watch)}"
+
+    def _present(self, alert: Alert, room: Room, watch: BedWatch) -> tuple[float | None, str]:
+        person = watch.person if room.state(self._now) == "live" else None
+        if alert.kind == "baseline_change":
+            baseline = baselines.current(watch, self._now) if person else None
+            words = baselines.describe(baseline, watch.timing) if baseline else ""
+            return None, words and f"Now: {words[0].lower()}{words[1:]}"
+        if alert.kind not in _RATES:
+            return None, ""
+        doubt = ", which may be somebody else's" if person and person.shared else ""
+        if rate := _RATES[alert.kind]:
+            if value := person and getattr(person, rate):
+                return value, f"Now {whole(value)} a minute{doubt}."
+        elif person and person.state == "no_breathing":
+            seconds = person.no_breathing_s
+            return seconds, "Still no breathing." if seconds is None else f"Now {wording.duration(seconds)}."
+        elif person and person.rr:
+            return None, f"Now breathing {whole(person.rr)} a minute{doubt}."
+        return None, "Not measured now."
 
     def _bed(
         self, room: Room, watch: BedWatch, room_state: RoomState, room_alerts: tuple[AlertView, ...], trends: bool
@@ -116,7 +155,7 @@ class Snapshot:
         plan, memory, to_ms = watch.plan, watch.memory, self._clock.to_ms
         person = watch.person if room_state == "live" else None
         state: BedState = person.state if person else "empty" if room_state == "live" else room_state
-        if state == "empty" and memory.empty_since is None and memory.seen is not None:
+        if state == "empty" and memory.empty_since is None and (memory.seen is not None or watch.confused):
             state = "acquiring"  # The radar has just restarted, and has yet to find the patient again.
         hr, rr = (person.hr, person.rr) if person else (None, None)
         alerts = room_alerts
@@ -125,6 +164,9 @@ class Snapshot:
         priority, urgency = _standing(alerts, state)
         pause, own = watch.pause_at(self._now), memory.own_limits
         trend = room.trends.get(watch.ref.bed) if trends else None
+        away = memory.away if memory.stay and watch.is_away(self._now) else None
+        out_since = memory.whereabouts.out_since if plan and watch.gone else None
+        baseline = baselines.current(watch, self._now) if room_state == "live" else None
         return BedView(
             ward=watch.ref.ward,
             room=watch.ref.room,
@@ -142,7 +184,7 @@ class Snapshot:
             distance_m=person.distance_m if person else None,
             no_breathing_s=person.no_breathing_s if person else None,
             age_s=self._age_s(room),
-            shared=person is not None and _is_shared(room, watch),
+            shared=person is not None and (person.shared or _is_shared(room, watch)),
             hr_points=news2_points("hr", hr),
             rr_points=news2_points("rr", rr),
             hr_trend=trend[0].points(self.now_ms) if trend else NO_TREND,
@@ -156,6 +198,24 @@ class Snapshot:
             alerts=alerts,
             priority=priority,
             urgency=urgency,
+            stay=memory.stay.view if memory.stay else None,
+            since_ms=memory.since_ms,
+            away_until_ms=to_ms(away.until) if away else None,
+            away_by=away.by if away else None,
+            out_since_ms=None
+            if out_since is None or not (memory.stay or memory.whereabouts.home_m)
+            else to_ms(out_since),
+            exit_alert=watch.exit_alert,
+            no_breathing_delay_s=watch.no_breathing_s,
+            limits_off=_limits_off(watch),
+            question=memory.question,
+            hr_baseline=baseline.hr.usual if baseline else None,
+            rr_baseline=baseline.rr.usual if baseline else None,
+            hr_change=baseline.hr.change if baseline else None,
+            rr_change=baseline.rr.change if baseline else None,
+            from_deg=plan.from_deg if plan else None,
+            to_deg=plan.to_deg if plan else None,
+            angle_deg=person.angle_deg if person else None,
         )
 
     def _age_s(self, room: Room) -> float | None:
@@ -186,6 +246,11 @@ def _bed_name(watch: BedWatch) -> str:
         return watch.plan.name
     name = f"Person {watch.ref.bed.removeprefix(PERSON_PREFIX)}"
     return f"{name} at {watch.beside.plan.name}" if watch.beside and watch.beside.plan else name
+
+
+def _limits_off(bed: Bed) -> tuple[str, ...]:
+    limits, defaults, standard = vars(bed.limits), vars(bed.default_limits), vars(_STANDARD_LIMITS)
+    return tuple(name for name in _RATE_LIMITS if limits[name] is None and (defaults[name] or standard[name]))
 
 
 def _is_shared(room: Room, watch: BedWatch) -> bool:

@@ -12,8 +12,11 @@ from cloud_service._store.reader import Reader
 from cloud_service._store.rows import BedRow, JsonRow
 from cloud_service._ward.announcer import Announcer
 from cloud_service._ward.history import History
+from cloud_service._ward.load import AlarmLoad
+from cloud_service._ward.records import Records
 from cloud_service._ward.rooms import Room, Rooms, SavedRoom
 from cloud_service._ward.snapshot import Snapshot
+from cloud_service.alerts._stays import ended
 from cloud_service.alerts.model import Event
 from cloud_service.alerts.technical import TechnicalMemory, TechnicalWatch
 from cloud_service.settings import CloudSettings
@@ -40,9 +43,11 @@ class Ward:
         self.queries = Queries(reader)
         self.history = History(journal, self.queries, reader.table("beds", BedRow), to_influx=to_influx)
         self.announcer = Announcer(journal, webhooks, clock, settings.instance, to_influx=to_influx)
-        self.technical = TechnicalWatch(settings.alerts, _TECHNICAL.validate_json(reader.state("technical") or "{}"))
-        saved = {row.name: _SAVED_ROOM.validate_json(row.json) for row in reader.table("rooms", JsonRow)}
+        self.technical = TechnicalWatch(settings.alerts, reader.state("technical", _TECHNICAL.validate_json))
+        saved = dict(reader.table("rooms", lambda key, text: (key, _SAVED_ROOM.validate_json(text))))
         self.rooms = Rooms(settings, senders, saved, clock.now())
+        self.records = Records(self.rooms, self.history.bed_ids, self.queries, journal)
+        self._load = AlarmLoad(journal, clock) if to_influx else None
         self._close_removed(saved)
 
     def snapshot(self) -> Snapshot:
@@ -78,6 +83,8 @@ class Ward:
                 self.publish(room)
             if not room.plan.listed and self._is_abandoned(room, now):
                 self._forget(room, now, "this unlisted room has been forgotten")
+        if self._load:
+            self._load.tick(self.rooms)
 
     async def restore_trends(self) -> None:
         await self.history.restore_trends(self.rooms, self._clock.to_ms(self._clock.now()))
@@ -101,6 +108,8 @@ class Ward:
     def _announce(self, events: list[Event]) -> None:
         if events:
             self.announcer.announce(events, self.snapshot())
+            if self._load:
+                self._load.count(events)
             events.clear()
 
     def _is_abandoned(self, room: Room, now: float) -> bool:
@@ -124,7 +133,11 @@ class Ward:
     def _close_removed(self, saved: dict[str, SavedRoom]) -> None:
         now = self._clock.now()
         for key, state in saved.items():
-            if room := self.rooms.named(key):
+            room = self.rooms.named(key)
+            for name, bed in state.live.beds.items():
+                if bed.stay and not (room and name in room.watch.beds):
+                    self.records.file(ended(bed.stay, self._clock.to_ms(now)))
+            if room:
                 room.watch.drop_removed_beds(now)
                 self.publish(room)
             else:

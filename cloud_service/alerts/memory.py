@@ -3,14 +3,22 @@
 from dataclasses import dataclass, field
 
 from cloud_service.alerts.model import Alert
+from cloud_service.views import Priority, Question, StayView
 
 
 @dataclass(slots=True)
 class Run:
-    """An unbroken stretch of evidence: when it began, and when it was last confirmed."""
+    """A stretch of evidence: when it began, and when it was last confirmed."""
 
     since: float
     last: float
+    lost_s: float = 0.0  # What normal values have undone, less what is left of earlier stretches.
+    eased_s: float = 0.0  # Evidence to the contrary since `last`.
+    value: float | None = None  # The latest that was not normal.
+
+    @property
+    def held_s(self) -> float:
+        return self.last - self.since - self.lost_s
 
 
 @dataclass(slots=True)
@@ -33,6 +41,61 @@ class OwnLimits:
 
 
 @dataclass(slots=True)
+class Course:
+    """How one rate has gone. The lists hold small whole numbers, oldest first, with 0 for "not measured"."""
+
+    total: float = 0.0  # Of the readings in the present slot.
+    count: int = 0
+    slots: list[int] = field(default_factory=list)
+    hours: list[int] = field(default_factory=list)
+    usual: float | None = None
+    recent: float | None = None
+    yesterday: bool = False  # `usual` is from the same time of earlier days, and not just from earlier today.
+
+    @property
+    def change(self) -> float | None:
+        return None if self.usual is None or self.recent is None else self.recent - self.usual
+
+
+@dataclass(slots=True)
+class Baseline:
+    """A patient's own normal."""
+
+    slot: int = 0
+    hr: Course = field(default_factory=Course)
+    rr: Course = field(default_factory=Course)
+    score: float | None = None  # The change in both rates together, where 1 is enough for an alert.
+
+
+@dataclass(slots=True)
+class Stay:
+    """One patient's time on the wards."""
+
+    view: StayView  # Its times are those on the stored readings, which no later jump of the clock moves.
+    baseline: Baseline = field(default_factory=Baseline)
+
+    @property
+    def id(self) -> str:
+        return self.view.id
+
+
+@dataclass(slots=True)
+class Whereabouts:
+    """Whether the patient, as opposed to just anybody, is in the bed."""
+
+    track: int | None = None  # Of whoever last settled in the bed.
+    company: tuple[int, ...] = ()  # The tracks that were seen together with that one.
+    home_m: float | None = None  # Where they usually lie.
+    settled_s: float = 0.0  # The present occupant's time at rest.
+    out_since: float | None = None
+    due: float | None = None  # When they will have been out for too long.
+    exited: bool = False  # They left while the exit alert was on, and nobody has answered.
+    vanished: tuple[Priority, str] | None = None  # What was abnormal as they disappeared.
+    stranger: bool = False  # Somebody who is not taken for them is at rest in the bed's range.
+    absences: list[tuple[int, int]] = field(default_factory=list)  # Those of the past day.
+
+
+@dataclass(slots=True)
 class BedMemory:
     """A listed bed, or the place of somebody outside the beds. The dictionaries are by rule name."""
 
@@ -51,6 +114,12 @@ class BedMemory:
     reported: list[tuple[str, float, float]] = field(default_factory=list)  # Past episodes: rule, start, end.
     pause: Pause | None = None
     own_limits: OwnLimits | None = None
+    stay: Stay | None = None
+    since_ms: int | None = None  # When the bed last changed hands.
+    away: Pause | None = None  # Leaving the bed is expected during it.
+    exit_alert: bool | None = None  # A nurse's choice, in place of the bed's setting.
+    question: Question | None = None
+    whereabouts: Whereabouts = field(default_factory=Whereabouts)
 
 
 @dataclass(slots=True)

@@ -1,4 +1,4 @@
-"""An alert and its life: raised, repeated, escalated, acknowledged, resolved.
+"""An alert and its life: raised, repeated, escalated, acknowledged, sounded again, resolved.
 
 Times in this package are seconds on a clock that never jumps.
 """
@@ -7,7 +7,7 @@ import secrets
 from dataclasses import dataclass, field, replace
 
 from cloud_service.alerts.policy import Timing
-from cloud_service.views import Action, AlertChange, BedRef, Kind, Priority
+from cloud_service.views import Action, AlertChange, BedRef, Cause, Kind, Priority
 
 RANK: dict[Priority | None, int] = {None: 0, "low": 1, "medium": 2, "high": 3}
 PHYSIOLOGICAL: frozenset[Kind] = frozenset(
@@ -52,19 +52,41 @@ class Alert:
     resolved: float | None = None
     resolution: str | None = None
     id: str = field(default_factory=lambda: secrets.token_hex(8))
+    stay_id: str | None = None
+    reference: str | None = None
+    sounded: float | None = None  # When it last began to sound, if later than `raised`.
+    again: Cause | None = None  # Why it did.
+    due: Cause | None = None  # Why it is to sound again, as soon as no pause holds it back.
+    quiet: bool = False  # It took over from a worse alert, and has not sounded itself.
+    urgent: bool = False  # No pause holds it back.
+    severity: float | None = None  # As it last sounded, for a condition that has no one `value`.
+    # What the readings have shown since it sounded: time inside the limit, clearly worse, and without a pulse.
+    calm_s: float = 0.0
+    worse_s: float = 0.0
+    pulseless_s: float | None = None  # None until a pulse has been seen.
+    pulse_lost: bool = False
 
     @property
     def affected(self) -> tuple[str, ...]:
         """The rooms that it still concerns; once resolved, all that it did."""
         return tuple(room for room in self.rooms if room not in self.recovered) or self.rooms
 
+    @property
+    def last_sounded(self) -> float | None:
+        return None if self.quiet else self.raised if self.sounded is None else self.sounded
+
+    @property
+    def unanswered_since(self) -> float:
+        return self.raised if self.sounding_since is None else self.sounding_since
+
     def event(self, change: AlertChange, t: float, by: str | None = None) -> "Event":
-        return Event(change, t, self.bed, replace(self), by)
+        sounds = change == "firing" and not self.quiet
+        return Event(change, t, self.bed, replace(self), by, stay_id=self.stay_id, sounds=sounds)
 
     def acknowledge(self, t: float, by: str) -> list["Event"]:
         if self.acknowledged is not None:
             return []
-        self.acknowledged, self.acknowledged_by, self.latched = t, by, False
+        self.acknowledged, self.acknowledged_by, self.latched, self.due = t, by, False, None
         return [self.event("acknowledged", t, by)]
 
     def resolve(self, t: float, why: str) -> "Event":
@@ -75,15 +97,36 @@ class Alert:
         self.acknowledged = self.acknowledged_by = self.repeated = None
         self.sounding_since = t
 
+    def sound(self, t: float, cause: Cause) -> "Event":
+        """Call people again. An alert that is still unanswered keeps its place in the queue for escalation."""
+        if self.acknowledged is not None or cause == "pause_over":
+            self.sound_again(t)
+        self.sounded, self.again, self.due, self.quiet, self.worse_s = t, cause, None, False, 0.0
+        self.latched |= self.bed is not None and self.priority == "high"
+        self.pulse_lost |= cause == "pulse_lost"
+        return replace(self.event("updated" if cause == "patient_lost" else "sounded_again", t), sounds=True)
+
+    def reminder(self, timing: Timing) -> float | None:
+        """When the time that an acknowledgement has bought runs out."""
+        if self.acknowledged is None or self.priority == "low":
+            return None
+        if self.kind == "no_breathing":
+            return self.acknowledged + timing.remind_no_breathing_s
+        return self.acknowledged + (timing.remind_high_s if self.priority == "high" else timing.remind_medium_s)
+
+    def is_overdue(self, t: float, timing: Timing) -> bool:
+        return (reminder := self.reminder(timing)) is not None and t >= reminder
+
     def follow_up(self, t: float, timing: Timing) -> list["Event"]:
-        """Repeat and escalate a high alert that nobody has answered. A past episode is reported only once."""
-        if self.priority != "high" or self.acknowledged is not None or (self.replayed and self.ended):
+        """Escalate an alert that nobody has answered, and repeat a high one. A past episode is reported only once."""
+        if self.priority == "low" or self.acknowledged is not None or (self.replayed and self.ended):
             return []
-        since = self.raised if self.sounding_since is None else self.sounding_since
-        if not self.escalated and t - since >= timing.escalate_s:
+        since = self.unanswered_since
+        pressing = self.priority == "high" or self.kind == "bed_exit"
+        if not self.escalated and t - since >= (timing.escalate_s if pressing else timing.escalate_medium_s):
             self.escalated, self.repeated = True, t
             return [self.event("escalated", t)]
-        if t - (since if self.repeated is None else self.repeated) >= timing.repeat_s:
+        if self.priority == "high" and t - (since if self.repeated is None else self.repeated) >= timing.repeat_s:
             self.repeated = t
             return [self.event("repeated", t)]
         return []
@@ -99,3 +142,5 @@ class Event:
     alert: Alert | None = None
     by: str | None = None
     text: str = ""
+    stay_id: str | None = None
+    sounds: bool = False  # With it an alarm begins to sound, new or again.

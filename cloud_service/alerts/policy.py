@@ -22,20 +22,19 @@ _Period = Annotated[float, Field(ge=1, le=86400)]
 
 
 class Limits(Settings):
-    """Rates per minute. A rounded rate at or past a limit is abnormal; None turns the limit off.
+    """Rates per minute, rounded before they are compared. "off" (None in Python) turns a limit off."""
 
-    The `very` limits raise high priority, the others medium.
-    """
-
-    hr_very_low: _HeartLimit = 40
-    hr_low: _HeartLimit = None
-    hr_high: _HeartLimit = 111
-    hr_very_high: _HeartLimit = 131
-    rr_very_low: _BreathLimit = 8
-    rr_low: _BreathLimit = None
-    rr_high: _BreathLimit = 25
-    rr_very_high: _BreathLimit = 30
-    no_breathing_s: int | None = Field(default=None, ge=20, le=60)
+    hr_very_low: _HeartLimit = Field(default=40, description="High priority at this heart rate or below.")
+    hr_low: _HeartLimit = Field(default=None, description="Medium priority at this heart rate or below.")
+    hr_high: _HeartLimit = Field(default=111, description="Medium priority at this heart rate or above.")
+    hr_very_high: _HeartLimit = Field(default=131, description="High priority at this heart rate or above.")
+    rr_very_low: _BreathLimit = Field(default=8, description="High priority at this breathing rate or below.")
+    rr_low: _BreathLimit = Field(default=None, description="Medium priority at this breathing rate or below.")
+    rr_high: _BreathLimit = Field(default=25, description="Medium priority at this breathing rate or above.")
+    rr_very_high: _BreathLimit = Field(default=30, description="High priority at this breathing rate or above.")
+    no_breathing_s: int | None = Field(
+        default=None, ge=20, le=60, description="In place of the one in `[alerts]`, as for known sleep apnoea."
+    )
 
     def over(self, base: "Limits") -> "Limits":
         """Return `base` with the limits that were given here. Raise ValueError if the result is out of order."""
@@ -49,24 +48,56 @@ class Limits(Settings):
 
 
 class Timing(Settings):
-    """The `[alerts]` table. docs/alerts.md gives the reason for each default."""
+    """Delays and margins of the alert rules."""
 
-    high_delay_s: _Delay = 30
-    medium_delay_s: _Delay = 120
-    no_breathing_s: _Delay = 20
-    clear_s: _Delay = 10
-    gap_s: _Period = 20
-    hr_hysteresis: int = Field(default=3, ge=1, le=20)
-    rr_hysteresis: int = Field(default=2, ge=1, le=6)
-    absent_s: _Period = 15
-    no_rate_s: _Period = 300
-    room_silent_s: _Period = 30
-    sensor_fault_s: _Delay = 15
-    clock_off_s: float = Field(default=10, ge=2, le=3600)
-    dependency_s: _Delay = 10
-    repeat_s: _Period = 60
-    escalate_s: _Period = 180
-    max_pause_s: _Period = 3600
+    high_delay_s: _Delay = Field(default=30, description="Time past a high-priority limit that raises an alert.")
+    medium_delay_s: _Delay = Field(default=120, description="Time past a medium-priority limit that raises an alert.")
+    no_breathing_s: _Delay = Field(default=20, description="Time since the last breath that raises an alert.")
+    clear_s: _Delay = Field(default=10, description="Clearly normal values for this long end an alert.")
+    gap_s: _Period = Field(default=20, description="A gap this short between abnormal values counts as abnormal.")
+    hr_hysteresis: int = Field(default=3, ge=1, le=20, description="A heart rate is normal this far inside a limit.")
+    rr_hysteresis: int = Field(default=2, ge=1, le=6, description="A breathing rate is normal this far inside a limit.")
+    absent_s: _Period = Field(default=15, description="Somebody unseen for this long has gone.")
+    no_rate_s: _Period = Field(default=300, description="Time without a rate that raises `no_rate`.")
+    room_silent_s: _Period = Field(default=30, description="Time without a reading that raises `room_silent`.")
+    sensor_fault_s: _Delay = Field(default=15, description="Time with a fault that raises `sensor_fault`.")
+    clock_off_s: float = Field(
+        default=10, ge=2, le=3600, description="Error of a room's clock that raises `clock_off`."
+    )
+    dependency_s: _Delay = Field(default=10, description="Time that the broker, InfluxDB or a receiver may fail.")
+    repeat_s: _Period = Field(default=60, description="An unanswered high alert is sent again this often.")
+    escalate_s: _Period = Field(default=180, description="An unanswered high alert or bed exit escalates after this.")
+    max_pause_s: _Period = Field(default=3600, description="The longest pause.")
+    escalate_medium_s: _Period = Field(
+        default=600, description="Any other unanswered medium alert escalates after this."
+    )
+    remind_no_breathing_s: _Period = Field(
+        default=120, description="An acknowledged `no_breathing` sounds again after this."
+    )
+    remind_high_s: _Period = Field(
+        default=600, description="Any other acknowledged high alert sounds again after this."
+    )
+    remind_medium_s: _Period = Field(default=3600, description="An acknowledged medium alert sounds again after this.")
+    worse_percent: float = Field(default=15, ge=5, le=100, description="A rate this much worse sounds again.")
+    worse_s: _Delay = Field(default=10, description="Time for which it must be so.")
+    pulse_lost_s: _Period = Field(default=15, description="Time without a pulse that makes an alert sound again.")
+    hover_s: _Delay = Field(default=300, description="Values only just inside a limit end an alert after this.")
+    pause_break_s: _Delay = Field(default=60, description="Time without breathing that sounds through a pause.")
+    settled_s: _Period = Field(default=30, description="Somebody at rest in a bed for this long is in it.")
+    missing_s: _Period = Field(default=1800, description="Time out of bed that raises `patient_missing`.")
+    arrival_s: _Period = Field(default=300, description="The same after an admission, a transfer or time away.")
+    not_found_s: _Period = Field(default=60, description="The same after the radar starts or recovers.")
+    max_away_s: _Period = Field(default=43200, description="The longest time that a patient is marked as away.")
+    same_patient_s: _Period = Field(default=1800, description='Absence after which a bed asks "same patient?".')
+    hr_change: float = Field(
+        default=20, ge=5, le=100, description="Change from the baseline heart rate that raises an alert."
+    )
+    rr_change: float = Field(
+        default=5, ge=2, le=30, description="Change from the baseline breathing rate that raises an alert."
+    )
+    change_window_s: float = Field(
+        default=2700, ge=900, le=3600, description="The time whose median is compared with the baseline."
+    )
 
     @model_validator(mode="after")
     def _worse_is_sooner(self) -> Self:

@@ -5,7 +5,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cloud_service.alerts.bed import AGAIN, WORSE, BedWatch
+from cloud_service.alerts._sounding import AGAIN, WORSE
+from cloud_service.alerts.bed import BedWatch
 from cloud_service.alerts.memory import ReplayMemory, RoomMemory
 from cloud_service.alerts.model import RANK, Alert
 from cloud_service.alerts.policy import Timing
@@ -66,7 +67,7 @@ class Replay:
             if alert and rule and alert.bed and (bed := self._live.bed(alert.bed.bed)):
                 if event.action == "firing":
                     self._begin(bed, rule, replace(alert, undated=not dated), now)
-                elif event.action == "resolved" or alert.ended:
+                elif event.action == ("updated" if alert.ended else "resolved"):
                     self._finish(bed, rule, alert, t, now)
         past.events.clear()
         _join_delays(past.memory, self._live.memory)
@@ -84,8 +85,8 @@ class Replay:
             if not (bed and run and rule.rate and run.last == t and t < sequel.since <= t + _SEAM_S):
                 continue
             running = self._live.memory.beds[name].abnormal.get(rule_name) if name in self._live.memory.beds else None
-            over = running is None or running.since > sequel.last
-            if over and sequel.last - sequel.since < delay_s <= sequel.last - run.since:
+            over = running is None or running.eased_s or running.since > sequel.last
+            if over and sequel.last - sequel.since < delay_s <= run.held_s + sequel.last - t:
                 bed.cut_delay_short(rule, t)
 
     def _seek(self, t: float) -> RoomWatch:
@@ -104,7 +105,7 @@ class Replay:
         return self._past
 
     def _begin(self, bed: BedWatch, rule: Rule, alert: Alert, now: float) -> None:
-        if bed.pause_at(alert.raised) or _reported(bed, rule, alert.began, alert.raised):
+        if alert.quiet or _paused(bed, alert) or _reported(bed, rule, alert.began, alert.raised):
             return
         if _ongoing(bed, rule):  # It may be this very episode. `_finish` will know.
             return
@@ -133,7 +134,7 @@ class Replay:
         if twin and twin.id == alert.id:
             if not twin.ended:
                 self._end_twin(bed, rule, twin, t, now)
-        elif not bed.pause_at(alert.raised) and not _reported(bed, rule, alert.began, t):
+        elif not alert.quiet and not _paused(bed, alert) and not _reported(bed, rule, alert.began, t):
             # The bed has a newer alert of this kind, which calls the nurse. This one only needs to be told.
             bed.remember(rule.name, alert.began, t)
             late = _as_late(alert, now)
@@ -148,8 +149,8 @@ class Replay:
         elif not bed.pause_at(now):  # Old news must not close the alert of a patient who is ill again now.
             bed.close(rule.name, now, AGAIN, ended=t)
             value = rule.value(bed.person) if bed.person else None
-            alert = Alert(rule.kind, rule.priority, max(again.since, t), now, twin.bed, twin.rooms, limit=twin.limit)
-            alert.value, alert.simulated = twin.value if value is None else value, twin.simulated
+            alert = bed.new_alert(rule.kind, rule.priority, max(again.since, t), now)
+            alert.value, alert.limit = twin.value if value is None else value, twin.limit
             bed.open(rule.name, alert)
 
 
@@ -174,8 +175,8 @@ def _join_delays(earlier: RoomMemory, later: RoomMemory) -> None:
         if bed.abnormal and name in later.beds:
             for rule, run in bed.abnormal.items():
                 rest = later.beds[name].abnormal.get(rule)
-                if rest and run.since < rest.since <= run.last + _SEAM_S:
-                    rest.since = run.since
+                if rest and not run.eased_s and run.since < rest.since <= run.last + _SEAM_S:
+                    rest.since, rest.lost_s = run.since, max(rest.lost_s, 0.0) + run.lost_s
 
 
 def _carry_on(earlier: RoomMemory | None, later: RoomMemory, timing: Timing) -> RoomMemory:
@@ -194,7 +195,13 @@ def _carry_on(earlier: RoomMemory | None, later: RoomMemory, timing: Timing) -> 
 def _as_late(alert: Alert, now: float) -> Alert:
     late = replace(alert, began=min(alert.began, now), raised=now, resolved=None, resolution=None)
     late.late = late.replayed = late.latched = True
+    late.sound_again(now)
+    late.sounded, late.again, late.escalated = None, None, False
     return late
+
+
+def _paused(bed: BedWatch, alert: Alert) -> bool:
+    return not alert.urgent and bed.pause_at(alert.raised) is not None
 
 
 def _covers(name: str, rule: Rule) -> bool:

@@ -3,17 +3,18 @@
 import copy
 import math
 from collections.abc import Sequence
+from functools import reduce
 
+from cloud_service.alerts import _whereabouts
 from cloud_service.alerts.bed import BedWatch
 from cloud_service.alerts.memory import BedMemory, RoomMemory
 from cloud_service.alerts.model import Event
 from cloud_service.alerts.plan import PERSON_PREFIX, BedPlan, RoomPlan
 from cloud_service.alerts.policy import Timing
+from cloud_service.alerts.rules import stricter
 from cloud_service.views import CURRENT_S, BedRef
 from shared.messages import MAX_PEOPLE, Person
 
-# A patient at the very end of a bed's range stays in it through a few range bins of jitter.
-_EDGE_MARGIN_M = 0.15
 # A new track this near to where one has just ended is taken for the same person.
 _SAME_PLACE_M = 0.5
 # A visitor does not inherit a bed because the patient's track blinked.
@@ -34,6 +35,7 @@ class RoomWatch:
         self.events: list[Event] = []
         self.beds: dict[str, BedWatch] = {}
         self._listed = [(self._add(bed.id, bed), bed) for bed in plan.beds]
+        self._by_angle = any(bed.from_deg is not None for bed in plan.beds)
         for name in list(self.memory.beds):
             if (watch := self.bed(name)) and watch.plan is None:
                 self._put_beside(watch, self.beds.get(watch.memory.beside or ""))
@@ -54,6 +56,10 @@ class RoomWatch:
         if waiting:
             self._seat_outside(waiting, seats, t)
         self._move_delays(seats, before)
+        if self._by_angle:
+            unplaced = {watch for person in waiting.values() for watch in self._rivals(person)}
+            for watch, _ in self._listed:
+                watch.confused = watch in unplaced and watch not in seats
         for watch in self.beds.values():
             watch.simulated = simulated
             if person := seats.get(watch):
@@ -62,8 +68,8 @@ class RoomWatch:
             else:
                 watch.person = None
                 if t >= memory.searching_until:
-                    plan = watch.plan
-                    watch.see_nobody(t, range_empty=not (plan and any(plan.holds(p.distance_m) for p in people)))
+                    resting = (p for p in waiting.values() if p.state != "moving")
+                    watch.see_nobody(t, range_empty=not (watch.plan and any(map(watch.plan.may_hold, resting))))
 
     def tick(self, t: float) -> None:
         for watch in self.beds.values():
@@ -84,20 +90,27 @@ class RoomWatch:
         """Readings are back after a gap, which must count neither as absence nor as time without a rate."""
         gap_s = 0.0 if self.memory.t is None else t - self.memory.t
         self.memory.searching_until = t + _SEARCH_S
-        for bed in self.memory.beds.values():
+        for watch in self.beds.values():
+            bed = watch.memory
             if bed.occupied_since is not None:
                 bed.empty_since = None
+            if bed.stay and (new_tracks or bed.occupied_since is not None):
+                _whereabouts.expect_found(watch, t)
             if bed.hr_at is not None and bed.rr_at is not None:
                 bed.hr_at, bed.rr_at = bed.hr_at + gap_s, bed.rr_at + gap_s
             if new_tracks:
-                bed.track, bed.company = None, ()
+                bed.track = bed.whereabouts.track = None
+                bed.company = bed.whereabouts.company = ()
 
     def _seat_in_beds(self, waiting: dict[int, Person], t: float) -> _Seats:
         seats: _Seats = {}
         for watch, plan in self._listed:
-            track = watch.memory.track
-            if track in waiting and plan.holds(waiting[track].distance_m, _EDGE_MARGIN_M):
-                seats[watch] = waiting.pop(track)
+            # The patient comes before whoever has stood in for them.
+            for track in (watch.memory.whereabouts.track, watch.memory.track):
+                person = None if track is None else waiting.get(track)
+                if person and plan.may_hold(person, edges=True) and _whereabouts.may_be_patient(watch, person, t):
+                    seats[watch] = waiting.pop(person.id)
+                    break
         for watch, plan in self._listed:
             if waiting and watch not in seats and (person := self._newcomer(watch, plan, waiting, t)):
                 seats[watch] = waiting.pop(person.id)
@@ -111,22 +124,34 @@ class RoomWatch:
         # A second person in the range keeps their own tile for as long as it has an alert.
         barred |= {p.memory.track for p in self.beds.values() if p.beside is watch and p.alarmed}
         expected_m = (plan.from_m + plan.to_m) / 2 if memory.distance_m is None else memory.distance_m
+        inside = (p for p in waiting.values() if plan.may_hold(p) and p.id not in barred and not self._rivals(p))
         return min(
-            (person for person in waiting.values() if plan.holds(person.distance_m) and person.id not in barred),
+            (person for person in inside if _whereabouts.may_be_patient(watch, person, t)),
             key=lambda person: (person.id in memory.company, person.state == "moving", _off_m(person, expected_m)),
             default=None,
         )
+
+    def _rivals(self, person: Person) -> list[BedWatch]:
+        """The beds between which only an angle could decide, if this person has none."""
+        if not self._by_angle or person.angle_deg is not None:
+            return []
+        beds = [watch for watch, plan in self._listed if plan.from_m < person.distance_m < plan.to_m]
+        return beds if len(beds) > 1 else []
 
     def _seat_outside(self, waiting: dict[int, Person], seats: _Seats, t: float) -> None:
         places = {watch.memory.track: watch for watch in self.beds.values() if watch.plan is None}
         # Known tracks go first, so that a new one cannot take their place.
         for person in sorted(waiting.values(), key=lambda person: (person.id not in places, person.distance_m)):
-            beside = next((watch for watch, plan in self._listed if plan.holds(person.distance_m)), None)
+            beside = next((watch for watch, plan in self._listed if plan.may_hold(person)), None)
             if beside is None and not self.plan.watch_outside_beds:
                 continue
             watch = places.get(person.id) or self._free_place(person, seats, t)
             seats[watch] = person
-            self._put_beside(watch, beside)
+            if rivals := self._rivals(person):  # Either bed's limits may be theirs, and neither bed's pause.
+                watch.beside, watch.memory.beside, watch.expects_rates = None, None, True
+                watch.inherit(reduce(stricter, (bed.limits for bed in rivals)))
+            else:
+                self._put_beside(watch, beside)
 
     def _put_beside(self, place: BedWatch, bed: BedWatch | None) -> None:
         """A second person in a bed's range may be the patient, so the bed's limits and pause are theirs too."""

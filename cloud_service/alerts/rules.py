@@ -13,7 +13,7 @@ class Verdict(Enum):
     """One reading's evidence."""
 
     ABNORMAL = auto()
-    BORDERLINE = auto()  # Inside the limit by less than the hysteresis: it neither raises nor clears.
+    BORDERLINE = auto()  # Inside the limit by less than the hysteresis: it neither adds to a delay nor undoes it.
     NORMAL = auto()
     UNKNOWN = auto()
 
@@ -39,6 +39,11 @@ class Rule(NamedTuple):
         return getattr(person, self.rate) if self.rate else person.no_breathing_s
 
     def judge(self, person: Person, limit: int | None, timing: Timing, *, hysteresis: bool) -> Verdict:
+        verdict = self._judge(person, limit, timing, hysteresis)
+        # Good rates may be those of whoever else is there. Bad ones matter whoever has them.
+        return Verdict.UNKNOWN if person.shared and verdict is not Verdict.ABNORMAL else verdict
+
+    def _judge(self, person: Person, limit: int | None, timing: Timing, hysteresis: bool) -> Verdict:
         if self.rate is None:
             if person.state == "no_breathing":
                 return Verdict.ABNORMAL
@@ -81,6 +86,17 @@ def whole(rate: float) -> int:
 def news2_points(rate: Literal["hr", "rr"], value: float | None) -> int | None:
     tops, points = _NEWS2[rate]
     return None if value is None else points[bisect_left(tops, whole(value))]
+
+
+def stricter(first: Limits, second: Limits) -> Limits:
+    """Limits that alarm wherever either would. They need not be in order."""
+    chosen = {
+        rule.name: (min if rule.sign > 0 else max)(filter(None, map(rule.limit, (first, second))), default=None)
+        for rule in RULES
+        if rule.rate
+    }
+    delays = (first.no_breathing_s, second.no_breathing_s)
+    return first.model_copy(update=chosen | {"no_breathing_s": min(filter(None, delays)) if all(delays) else None})
 
 
 def safe_range(limits: Limits, rate: Literal["hr", "rr"]) -> tuple[float, float]:

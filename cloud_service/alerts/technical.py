@@ -48,7 +48,7 @@ class TechnicalWatch:
     """Call `observe` for each subject about once a second, and then `settle`. Drain `events` afterwards."""
 
     def __init__(self, timing: Timing, memory: TechnicalMemory | None = None) -> None:
-        self._timing, self.memory = timing, memory or TechnicalMemory()
+        self.timing, self.memory = timing, memory or TechnicalMemory()
         self.events: list[Event] = []
         self.quiet_s = min(CURRENT_S, timing.room_silent_s)  # A room counts as failing after this silence.
         self._troubles: dict[tuple[Kind, str], _Trouble] = {}
@@ -119,7 +119,9 @@ class TechnicalWatch:
             elif due and t - self._last_raised.get(kind, t - delay_s) >= delay_s / 2:
                 self._raise(kind, {room: it for room, it in troubles.items() if it.failed_s >= delay_s / 2}, t)
         for alert in self.memory.alerts.values():
-            self.events += alert.follow_up(t, self._timing)
+            if alert.is_overdue(t, self.timing):
+                self.events.append(alert.sound(t, "lasting"))
+            self.events += alert.follow_up(t, self.timing)
 
     def acknowledge(self, alert_id: str, t: float, by: str) -> None:
         alert = self.memory.alerts[alert_id]
@@ -129,20 +131,20 @@ class TechnicalWatch:
 
     def _recovery_s(self, kind: Kind) -> float:
         # One stray reading makes a room look well for `quiet_s`, and is no recovery.
-        return self.quiet_s + _LONGEST_STEP_S if kind == "room_silent" else min(_RECOVERY_S, self._timing.clear_s)
+        return self.quiet_s + _LONGEST_STEP_S if kind == "room_silent" else min(_RECOVERY_S, self.timing.clear_s)
 
     def _delay_s(self, kind: Kind) -> float:
         match kind:
             case "room_silent":
-                return self._timing.room_silent_s - self.quiet_s
+                return self.timing.room_silent_s - self.quiet_s
             case "sensor_fault":
-                return self._timing.sensor_fault_s
+                return self.timing.sensor_fault_s
             case "data_dropped" | "rooms_refused" | "storage_failing" | "service_restarted":
                 return 0.0
             case "duplicate_agent" | "duplicate_service":  # Whoever observes these has seen a pattern already.
                 return 0.0
             case _:
-                return self._timing.dependency_s
+                return self.timing.dependency_s
 
     def _raise(self, kind: Kind, troubles: dict[str, _Trouble], t: float) -> None:
         began = min(trouble.began for trouble in troubles.values()) - (self.quiet_s if kind == "room_silent" else 0)

@@ -3,7 +3,7 @@
 from cloud_service.alerts.model import Alert
 from cloud_service.alerts.policy import Limits
 from cloud_service.alerts.rules import whole
-from cloud_service.views import Kind
+from cloud_service.views import Cause, Kind
 
 # The title, and what the trouble means on the ward.
 _WORDS: dict[Kind, tuple[str, str]] = {
@@ -44,6 +44,7 @@ _WORDS: dict[Kind, tuple[str, str]] = {
     "data_lost": ("Records lost", "The server lost stored records. Check each bed's admission, limits and alerts."),
     "heartbeat_failing": ("Heartbeat not delivered", "Monitoring goes on, but the outside watchdog is not told so."),
 }
+_AGAIN: dict[Cause | None, str] = {"worse": "It is getting worse.", "pulse_lost": "The pulse can no longer be seen."}
 
 
 def title(alert: Alert) -> str:
@@ -58,6 +59,10 @@ def message(alert: Alert) -> str:
     if alert.late:
         when = "at an unknown time" if alert.undated else f"{duration(alert.raised - alert.began)} earlier"
         sentences.append(f"Reported late: it began {when}, during an outage.")
+    if alert.again == "lasting" and alert.sounded is not None:
+        sentences.append(f"Not over after {duration(alert.sounded - alert.began)}.")
+    elif alert.again in _AGAIN:
+        sentences.append(_AGAIN[alert.again])
     if alert.resolved is None:
         if alert.ended and alert.bed:
             sentences.append("It is over now. Check the patient, then acknowledge.")
@@ -75,7 +80,7 @@ def duration(seconds: float) -> str:
 def describe_change(before: Limits, after: Limits) -> str:
     """Such as "HR high 111 to 120."; empty if nothing has changed."""
     changes = [
-        f"{name[:2].upper()}{name[2:].replace('_', ' ')} {old or 'off'} to {new or 'off'}"
+        f"{_limit_name(name)} {_limit_value(name, old)} to {_limit_value(name, new)}"
         for (name, old), (_, new) in zip(before, after, strict=True)
         if old != new
     ]
@@ -87,12 +92,24 @@ def printable(text: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
+def _limit_name(name: str) -> str:
+    return "no-breathing delay" if name == "no_breathing_s" else name[:2].upper() + name[2:].replace("_", " ")
+
+
+def _limit_value(name: str, value: int | None) -> str:
+    if name == "no_breathing_s":
+        return f"{value} s" if value else "default"
+    return str(value or "off")
+
+
 def _condition(alert: Alert) -> str:
     name, meaning = _WORDS[alert.kind]
     if alert.kind == "no_breathing":
-        return f"{name}." if alert.value is None else f"{name} for {duration(alert.value)}."
+        return f"{name}{'' if alert.value is None else f' for {duration(alert.value)}'}. {alert.detail}".rstrip()
     if alert.kind == "no_rate":
         return f"No {alert.detail} could be measured for {duration(alert.raised - alert.began)}. Check the patient."
+    if alert.kind in ("baseline_change", "patient_missing"):
+        return alert.detail
     if alert.value is not None:
-        return f"{name}: {whole(alert.value)} a minute (limit {alert.limit:g})."
+        return f"{name}: {whole(alert.value)} a minute (limit {alert.limit:g}). {alert.detail}".rstrip()
     return f"{meaning} Cause: {alert.detail.rstrip('.')}." if alert.detail else meaning

@@ -1,5 +1,7 @@
 """What the cloud service keeps, and reports, across its own restarts."""
 
+from dataclasses import replace
+
 import pytest
 
 from cloud_service._backend import NotFoundError
@@ -20,7 +22,8 @@ async def test_alerts_pauses_limits_and_log_survive_a_crash(bench):
     bench.t += 3
     await bench.start()
     after = bench.desk.bed(BED)
-    for name in ("alerts", "limits", "limits_changed_by", "limits_changed_ms", "paused_until_ms", "paused_by"):
+    assert after.alerts == tuple(replace(it, present_value=None, present="Not measured now.") for it in before.alerts)
+    for name in ("limits", "limits_changed_by", "limits_changed_ms", "paused_until_ms", "paused_by"):
         assert getattr(after, name) == getattr(before, name)
     assert after.hr is None
     log = [(entry.action, entry.by, entry.time_ms // 1000 - START) for entry in await bench.desk.log(BED)]

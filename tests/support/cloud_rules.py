@@ -1,5 +1,9 @@
 """Play a room's readings, second by second, through the alert rules."""
 
+from pydantic import TypeAdapter
+
+from cloud_service.alerts import _stays
+from cloud_service.alerts.memory import RoomMemory
 from cloud_service.alerts.plan import BedPlan, RoomPlan
 from cloud_service.alerts.policy import Limits, Timing
 from cloud_service.alerts.room import RoomWatch
@@ -7,6 +11,7 @@ from shared.messages import Person
 
 BED_A = BedPlan("a", "Bed A", 1.0, 2.0, Limits())
 BED_B = BedPlan("b", "Bed B", 2.0, 3.0, Limits())
+MEMORY = TypeAdapter(RoomMemory)
 
 
 def person(track=1, at=1.5, hr=70, rr=14, state="still", **more):
@@ -45,6 +50,36 @@ class Ward:
         for alert in self.open(bed):
             self.watch.beds[bed].acknowledge(alert.id, self.t, "Kim")
         self.drain()
+        return self
+
+    def stop_breathing(self, seconds, **more):
+        """The radar reports a pause 16 s after the last breath."""
+        for since in range(seconds):
+            self.see(1, person(rr=None) if since < 16 else not_breathing(since).model_copy(update=more))
+        return self
+
+    def act(self, action, *values, bed="a", **named):
+        """One of the actions on stays."""
+        getattr(_stays, action)(self.watch.beds[bed], _stays.Act("Kim", self.t, self.t * 1000), *values, **named)
+        self.drain()
+        return self
+
+    def pause(self, seconds, bed="a"):
+        self.watch.beds[bed].pause(seconds, self.t, "Kim")
+        return self
+
+    def set_limits(self, bed="a", **limits):
+        self.watch.beds[bed].set_limits(Limits(**limits), self.t, "Kim")
+        return self
+
+    def restart(self):
+        self.drain()
+        memory = MEMORY.validate_json(MEMORY.dump_json(self.watch.memory))
+        self.watch = RoomWatch(self.watch.plan, self.watch.timing, memory)
+        return self
+
+    def sounds(self):
+        return [(e.t, e.alert.kind, e.alert.priority) for e in self.events if e.sounds]
 
     def open(self, bed="a"):
         return list(self.watch.beds[bed].memory.alerts.values())

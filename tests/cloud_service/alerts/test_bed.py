@@ -39,13 +39,14 @@ def test_medium_low_limits_work_once_they_are_set():
     assert ward.story() == [(120, "firing", "hr_low", "medium"), (120, "firing", "rr_low", "medium")]
 
 
-def test_a_normal_rate_restarts_the_delay():
-    ward = Ward().see(29, person(hr=140)).see(1, person()).see(31, person(hr=140))
-    assert ward.story() == [(60, "firing", "hr_high", "high")]
+@pytest.mark.parametrize(("normal_s", "at"), [(1, 32), (10, 50), (60, 119)])
+def test_normal_time_undoes_as_much_abnormal_time(normal_s, at):
+    ward = Ward().see(29, person(hr=140)).see(normal_s, person()).see(31, person(hr=140))
+    assert ward.story() == [(at, "firing", "hr_high", "high")]
 
 
-@pytest.mark.parametrize(("gap_s", "at"), [(15, 30), (25, 65)])
-def test_only_a_long_gap_restarts_the_delay(gap_s, at):
+@pytest.mark.parametrize(("gap_s", "at"), [(15, 30), (25, 55), (250, 280)])
+def test_a_short_gap_counts_as_abnormal_and_a_long_one_undoes_nothing(gap_s, at):
     ward = Ward().see(10, person(hr=140)).see(gap_s, person(hr=None, state="moving")).see(60, person(hr=140))
     assert ward.story() == [(at, "firing", "hr_high", "high")]
 
@@ -55,20 +56,22 @@ def test_a_rate_that_hovers_at_the_limit_raises_once_and_never_flaps():
     for _ in range(100):
         ward.see(1, person(hr=40)).see(2, person(hr=42))
     assert ward.story() == [(30, "firing", "hr_low", "high")]
-    assert ward.see(11, person(hr=43)).story()[1:] == [(310, "resolved", "hr_low", "high")]
+    ward.acknowledge()
+    assert ward.see(400, person(hr=43)).story()[1:] == [(597, "resolved", "hr_low", "high")]
 
 
 def test_a_high_alert_replaces_the_medium_one_and_gives_way_to_it_again():
     ward = Ward().see(130, person(hr=120))
     ward.acknowledge()
-    ward.see(40, person(hr=140)).see(20, person(hr=120))
+    ward.see(40, person(hr=140)).acknowledge().see(400, person(hr=120))
     assert ward.story() == [
         (120, "firing", "hr_high", "medium"),
         (160, "firing", "hr_high", "high"),
         (160, "resolved", "hr_high", "medium"),
-        (180, "resolved", "hr_high", "high"),
-        (180, "firing", "hr_high", "medium"),
+        (469, "resolved", "hr_high", "high"),
+        (469, "firing", "hr_high", "medium"),
     ]
+    assert ward.sounds() == [(120, "hr_high", "medium"), (160, "hr_high", "high")]
 
 
 def test_no_breathing_is_raised_20_s_after_the_last_breath():
@@ -87,7 +90,7 @@ def test_no_breathing_without_a_time_is_raised_at_once():
 def test_only_a_measured_breath_clears_no_breathing(state):
     ward = Ward().see(1, not_breathing(20)).see(200, person(hr=None, rr=None, state=state))
     assert [alert.kind for alert in ward.open()] == ["no_breathing"]
-    assert ward.see(11, person()).open() == []
+    assert ward.acknowledge().see(11, person()).open() == []
 
 
 def test_a_vanished_patient_leaves_the_alert_open_until_it_is_acknowledged():
@@ -158,7 +161,7 @@ def test_taking_a_patient_away_during_a_pause_calls_nobody_and_keeps_the_alert()
 
 
 def test_moving_a_limit_just_past_the_rate_ends_the_alert():
-    ward = Ward().see(31, person(hr=138))
+    ward = Ward().see(31, person(hr=138)).acknowledge()
     ward.watch.beds["a"].set_limits(Limits(hr_high="off", hr_very_high=140), ward.t, "Kim")
     assert ward.see(200, person(hr=138)).open() == []
     assert [e.text for e in ward.events if e.text] == ["Limits changed: HR high 111 to off, HR very high 131 to 140."]
@@ -172,8 +175,8 @@ def test_limits_out_of_order_change_nothing():
 
 
 def test_bed_exit_is_raised_and_ends_when_the_patient_is_back():
-    ward = Ward([EXIT_BED]).see(60, person()).see(60).see(20, person(track=2))
-    assert ward.story() == [(75, "firing", "bed_exit", "medium"), (130, "resolved", "bed_exit", "medium")]
+    ward = Ward([EXIT_BED]).see(60, person()).see(60).see(40, person(track=2))
+    assert ward.story() == [(75, "firing", "bed_exit", "medium"), (149, "resolved", "bed_exit", "medium")]
 
 
 def test_an_acknowledged_bed_exit_does_not_come_again():

@@ -4,15 +4,11 @@ from dataclasses import replace
 
 from hypothesis import given
 from hypothesis import strategies as st
-from pydantic import TypeAdapter
 
-from cloud_service.alerts.memory import RoomMemory
 from cloud_service.alerts.replay import Replay
-from cloud_service.alerts.room import RoomWatch
 from cloud_service.alerts.wording import message
 from tests.support.cloud_rules import BED_A, BED_B, Ward, not_breathing, person
 
-MEMORY = TypeAdapter(RoomMemory)
 QUICK = {"high_delay_s": 4, "medium_delay_s": 8, "clear_s": 3, "gap_s": 3, "absent_s": 4, "no_rate_s": 20}
 
 tracks, distances = st.integers(1, 4), st.sampled_from([0.5, 1.2, 1.7, 2.05, 2.5, 3.6])
@@ -103,15 +99,10 @@ def test_missing_data_never_clears_an_alert(script, missing):
 
 @given(everything)
 def test_a_restart_anywhere_changes_nothing(script):
-    def restart(ward):
-        ward.watch = RoomWatch(
-            ward.watch.plan, ward.watch.timing, MEMORY.validate_json(MEMORY.dump_json(ward.watch.memory))
-        )
-
     def told(ward):
         return [(e.t, e.action, e.bed, e.alert and replace(e.alert, id="")) for e in ward.events]
 
-    assert told(play(new_ward(), script, restart)) == told(play(new_ward(), script))
+    assert told(play(new_ward(), script, Ward.restart)) == told(play(new_ward(), script))
 
 
 @given(everything, distances)
@@ -131,8 +122,9 @@ def test_everybody_is_shown_exactly_once(script):
 
 
 @given(everything)
-def test_a_paused_bed_raises_nothing(script):
+def test_a_paused_bed_calls_only_for_a_long_stop_in_breathing(script):
     ward = play(new_ward(), script)
     pauses = [event.t for event in ward.events if event.action == "paused"]
-    calls = [e.t for e in ward.events if e.bed.bed == "a" and e.action in ("firing", "repeated", "escalated")]
+    calls = [e for e in ward.events if e.bed.bed == "a" and (e.sounds or e.action in ("repeated", "escalated"))]
+    calls = [e.t for e in calls if not e.alert.urgent]
     assert not any(start <= t < start + 15 for start in pauses for t in calls)

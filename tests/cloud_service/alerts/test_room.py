@@ -26,7 +26,7 @@ def test_jitter_at_the_border_does_not_move_a_patient():
 def test_delay_and_alert_survive_a_change_of_track():
     for beds, place in (([BED_A], "a"), ([], "person-1")):
         ward = Ward(beds).see(20, person(1, hr=140)).see(3).see(20, person(2, 1.6, hr=140)).see(5, person(3, hr=140))
-        assert ward.see(11, person(4)).story() == [
+        assert ward.acknowledge(place).see(11, person(4)).story() == [
             (30, "firing", "hr_high", "high"),
             (58, "resolved", "hr_high", "high"),
         ]
@@ -59,7 +59,7 @@ def test_a_visitors_good_rates_never_clear_the_patients_alert():
 
 
 def test_the_patient_gets_the_bed_when_the_nurse_who_came_first_leaves():
-    ward = Ward([replace(BED_A, exit_alert=True)]).see(60, person(1, 1.2)).see(60, person(1, 1.2), person(2))
+    ward = Ward().see(60, person(1, 1.2)).see(60, person(1, 1.2), person(2))
     assert ward.see(60, person(2)).seated() == {"a": 2}
     assert ward.events == []
 

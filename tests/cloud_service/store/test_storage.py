@@ -27,13 +27,16 @@ async def test_history_reads_the_same_at_every_step_of_housekeeping(bench):
     await agent.live(1, not_breathing(12))
     expected = [
         HistoryPoint(START_MS, 70.2, 60.4, 80, 14, 14, 14, 1.5, False),
-        HistoryPoint(START_MS + 20_000, None, None, None, None, None, None, 1.5, True),
+        HistoryPoint(START_MS + 20_000, None, None, None, None, None, None, 1.5, True, pauses=1),
     ]
     steps = bench.service.housekeeping()
     while True:
         assert await bench.desk.history(BED, START_MS, START_MS + 60_000, 10) == expected
         samples = await bench.samples()
-        assert (len(samples), samples[0]) == (11, Sample(START_MS, 1, "still", 60.4, 14, 0.93, 0, 1.5, False, False))
+        assert (len(samples), samples[0]) == (
+            11,
+            Sample(START_MS, 1, "still", 60.4, 14, 0.93, 0, 1.5, False, False, bed=BED),
+        )
         if next(steps, "done"):
             break
     assert bench.db.execute("SELECT count(*) FROM recent").fetchone() == (0,)
@@ -43,7 +46,7 @@ async def test_history_reads_the_same_at_every_step_of_housekeeping(bench):
 
 
 async def test_samples_come_in_pages_without_loss(bench, monkeypatch):
-    monkeypatch.setattr("cloud_service._ward.backend._PAGE_SAMPLES", 4)
+    monkeypatch.setattr("cloud_service._ward.records._PAGE_SAMPLES", 4)
     await Agent(bench).live(10, WELL)
     assert [len(page) async for page in bench.desk.samples(BED, START_MS + 1000, START_MS + 10_000)] == [4, 4, 1]
 
@@ -98,8 +101,8 @@ async def test_on_a_full_disk_nothing_is_confirmed_and_afterwards_nothing_is_los
     assert (bench.confirmed(), len(await bench.samples())) == ([(0, 68)], 69)
     assert len(await bench.samples(BED._replace(bed="person-1"))) == 60
     assert [notice["kind"] for notice in bench.notices()] == ["storage_failing", "hr_high"]
-    assert [entry.action for entry in await bench.desk.log(BED)] == ["resolved", "firing"]
-    assert bench.desk.alerts() == []
+    assert [entry.action for entry in await bench.desk.log(BED)] == ["updated", "firing"]
+    assert [(alert.kind, alert.ended) for alert in bench.desk.alerts()] == [("hr_high", True)]
 
 
 async def test_a_reading_its_alert_and_its_notice_are_stored_together_or_not_at_all(bench):

@@ -1,0 +1,136 @@
+"""Follow whether a bed's patient is in it. The radar knows no faces, so this goes by track, place and rest."""
+
+from cloud_service.alerts._conditions.vitals import BLIP_S
+from cloud_service.alerts._state import Bed
+from cloud_service.alerts.rules import RULES, whole
+from cloud_service.views import Priority
+from shared.messages import Person
+
+# Somebody who only moves about in a bed's range is probably not its patient, and takes ten times as long to count.
+_MOVING_WEIGHT = 0.1
+# Sitting on the edge of the bed for a minute must not change where the patient is expected to lie.
+_HOME_MEMORY_S = 600.0
+# A patient lies within this distance of where they lay before. A chair beside the bed is usually further off.
+_HOME_M = 0.45
+# Two tracks this close, one after the other, are one chest.
+_SAME_CHEST_M = 0.1
+# Vanishing is alarming after this much abnormal time, which had not ended longer ago than getting up can take.
+_ABNORMAL_S, _GETTING_UP_S = 5.0, 120.0
+_ABSENCES_KEPT_S = 86400
+
+
+def may_be_patient(bed: Bed, person: Person, t: float) -> bool:
+    """Where it matters that the patient has left, nobody else may take their place."""
+    memory, where = bed.memory, bed.memory.whereabouts
+    if where.home_m is None or person.id == where.track or not (memory.stay or bed.exit_alert):
+        return True
+    just_now = memory.track in (where.track, None) and t - (memory.seen or 0.0) < bed.timing.absent_s
+    from_last_m = abs(person.distance_m - memory.distance_m) if just_now and memory.distance_m else _HOME_M * 2
+    if person.id in where.company:
+        return from_last_m <= _SAME_CHEST_M
+    return min(from_last_m, abs(person.distance_m - where.home_m)) <= _HOME_M
+
+
+def note_occupant(bed: Bed, person: Person, t: float, step_s: float) -> None:
+    """Call this before the bed's memory takes the reading."""
+    memory, where = bed.memory, bed.memory.whereabouts
+    if memory.occupied_since is None:
+        memory.occupied_since = t
+        _ask_if_same(bed, t)
+    if person.id != memory.track:
+        where.settled_s = 0.0
+    if where.settled_s < bed.timing.settled_s:
+        where.settled_s += step_s * (_MOVING_WEIGHT if person.state == "moving" else 1)
+        if where.settled_s < bed.timing.settled_s:
+            return
+        if where.out_since is not None:
+            welcome_back(bed, t)
+        where.due = None
+        if where.home_m is None or abs(person.distance_m - where.home_m) > _HOME_M:
+            where.home_m = person.distance_m
+    where.track, where.company = person.id, memory.company
+    if person.state != "moving" and where.home_m is not None:
+        where.home_m += (person.distance_m - where.home_m) * step_s / _HOME_MEMORY_S
+
+
+def note_absence(bed: Bed, t: float, *, stranger: bool) -> None:
+    """Take a reading by which the occupant has been gone for `absent_s` or more."""
+    memory, where = bed.memory, bed.memory.whereabouts
+    if memory.occupied_since is not None or (memory.stay and where.out_since is None):
+        _leave(bed, t)
+    if stranger != where.stranger:
+        where.stranger = stranger
+        if memory.question != "returned":
+            memory.question = "elsewhere" if stranger and where.home_m is not None else None
+    if where.out_since is not None and memory.stay is None and t - where.out_since >= bed.timing.same_patient_s:
+        where.track, where.company, where.home_m = None, (), None  # The next to come may be anybody.
+    if memory.abnormal and t - (memory.seen or 0.0) >= bed.timing.missing_s and not bed.pause_at(t):
+        memory.abnormal.clear()
+
+
+def expect_found(bed: Bed, t: float) -> None:
+    """The radar has begun to search afresh. It cannot find somebody who has stopped breathing meanwhile."""
+    where = bed.memory.whereabouts
+    where.settled_s = 0.0
+    where.due = min(t + bed.timing.not_found_s, where.due or float("inf"))
+
+
+def welcome_back(bed: Bed, t: float) -> None:
+    memory, where = bed.memory, bed.memory.whereabouts
+    close_absence(bed, t if memory.occupied_since is None else memory.occupied_since)
+    if memory.away and memory.stay and bed.is_away(t):
+        bed.log("returned", t, None, "Back in bed, and no longer marked as away.")
+    memory.away = where.due = where.vanished = None
+    where.exited = False
+
+
+def close_absence(bed: Bed, t: float) -> None:
+    where = bed.memory.whereabouts
+    if where.out_since is not None and bed.plan and t > where.out_since:
+        kept = [absence for absence in where.absences if t - absence[1] < _ABSENCES_KEPT_S]
+        where.absences = [*kept, (round(where.out_since), round(t))]
+    where.out_since = None
+
+
+def _leave(bed: Bed, t: float) -> None:
+    memory, where, timing = bed.memory, bed.memory.whereabouts, bed.timing
+    # Somebody who only passes through a bed's range has not left that bed.
+    stayed = memory.occupied_since is not None and (memory.seen or 0.0) - memory.occupied_since >= timing.settled_s
+    if where.out_since is None:
+        where.out_since = left = t if memory.empty_since is None else memory.empty_since
+        where.due = where.due or left + timing.missing_s
+    if not bed.is_away(t):
+        where.exited |= stayed and bed.exit_alert
+        where.vanished = _abnormal_at_last(bed) or where.vanished
+    else:
+        memory.abnormal = {name: run for name, run in memory.abnormal.items() if name == "no_breathing"}
+        where.vanished = _abnormal_at_last(bed)
+    memory.occupied_since = memory.hr_at = memory.rr_at = None
+    memory.normal.clear()
+    where.settled_s = 0.0
+
+
+def _ask_if_same(bed: Bed, t: float) -> None:
+    memory, where = bed.memory, bed.memory.whereabouts
+    where.stranger = False
+    if memory.question == "elsewhere":
+        memory.question = None
+    out_since = memory.empty_since if where.out_since is None else where.out_since
+    if memory.own_limits and not memory.stay and out_since is not None and t - out_since >= bed.timing.same_patient_s:
+        memory.question = "returned"
+        bed.inherit(bed.default_limits)
+
+
+def _abnormal_at_last(bed: Bed) -> tuple[Priority, str] | None:
+    memory = bed.memory
+    for rule in RULES:  # Worst first.
+        run, alert = memory.abnormal.get(rule.name), memory.alerts.get(rule.name)
+        if run is None or run.eased_s >= BLIP_S:
+            continue
+        if (alert and not alert.ended) or (
+            run.held_s >= _ABNORMAL_S and (memory.seen or 0) - run.last <= _GETTING_UP_S
+        ):
+            if rule.rate is None or run.value is None:
+                return rule.priority, "an abnormal rate" if rule.rate else "a pause in breathing"
+            return rule.priority, f"a {'heart' if rule.rate == 'hr' else 'breathing'} rate of {whole(run.value)}"
+    return None
