@@ -64,6 +64,11 @@ class Feed:
             await asyncio.sleep(min(frame.rest_s, due_s - time.monotonic()))
             revision = await self._backend.changed(revision, max(0, due_s - time.monotonic()))
 
+    async def latest(self, ward: str | None, *, trends: bool) -> bytes:
+        """Return the ward's state once."""
+        frame = self._frame(ward, self._overview(await self._backend.changed(-1, 0)))
+        return frame.trends.event + frame.event if trends else frame.event
+
     def _overview(self, revision: int) -> Overview:
         now_s = time.monotonic()
         if self._latest is None or self._latest[0] != revision or now_s - self._latest[1] > _PERIOD_S / 2:
@@ -89,7 +94,12 @@ def event_routes(feed: Feed) -> APIRouter:
     router = APIRouter()
 
     @router.get("/events")
-    async def events(request: Request, gate: TheGate, ward: Ward = None) -> Response:
+    async def events(
+        request: Request, gate: TheGate, ward: Ward = None, once: bool = False, trends: bool = True
+    ) -> Response:
+        if once:
+            return Response(await feed.latest(ward, trends=trends), media_type="text/event-stream")
+
         def still_welcome() -> bool:
             try:
                 return gate.identify(request) is not None

@@ -4,26 +4,14 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.support.scripted_ward import PASSWORD, serving
+from tests.support.browser import HIGH_HZ, MEDIUM_HZ, RECORD_TONES, sign_in, tones
+from tests.support.scripted_ward import serving
 from tests.support.waiting import wait_until
 from wardwave.local import free_port
 
-RECORD_TONES = """
-    window.tones = [];
-    const start = OscillatorNode.prototype.start;
-    OscillatorNode.prototype.start = function (when) { tones.push(this.frequency.value); start.call(this, when); };
-"""
-HIGH_HZ, MEDIUM_HZ = 880, 660
-
 
 def heard(page, hz):
-    return wait_until(lambda: hz in page.evaluate("tones"), f"a tone of {hz} Hz")
-
-
-def sign_in(page, name, password=PASSWORD):
-    page.get_by_label("Name", exact=True).fill(name)
-    page.get_by_label("Password").fill(password)
-    page.get_by_role("button", name="Sign in", exact=True).click()
+    return wait_until(lambda: hz in tones(page), f"a tone of {hz} Hz")
 
 
 def test_a_hung_server_gives_dashes_and_a_whole_screen_notice_within_ten_seconds(ward, url, page):
@@ -62,7 +50,7 @@ def test_a_frame_that_was_held_up_and_time_asleep_both_count_as_age(url, page):
             window.EventSource = class extends EventTarget { constructor() { super(); source = this; } };
             const [{ Feed }, { now }] = [await import("/static/js/feed.js"), await import("/static/js/clock.js")];
             const feed = new Feed({ onState() {} });
-            feed.open();
+            feed.follow(null);
             const deliver = (clock_ms, at) => {
                 monotonic = wall = at;
                 source.dispatchEvent(new MessageEvent("state", { data: JSON.stringify({ clock_ms }) }));
@@ -95,7 +83,7 @@ def test_blocked_sound_is_stated_and_tones_follow_the_alarms(ward, url, page):
     expect(page).to_have_title("Wardwave")
     page.evaluate("tones.length = 0")
     page.clock.run_for(5000)
-    assert HIGH_HZ not in page.evaluate("tones")
+    assert HIGH_HZ not in tones(page)
 
 
 def test_a_wall_screen_rides_out_a_restart_without_signing_in_again(ward, accounts, page):
@@ -112,7 +100,7 @@ def test_a_wall_screen_rides_out_a_restart_without_signing_in_again(ward, accoun
         heard(page, HIGH_HZ)
     page.clock.run_for(12_000)
     expect(page.locator("#curtain")).to_contain_text("No connection to the server")
-    assert MEDIUM_HZ in page.evaluate("tones")  # It waits for a burst to end, not for its own period.
+    assert MEDIUM_HZ in tones(page)  # It waits for a burst to end, not for its own period.
     with serving(ward, **options):
         expect(page.locator("#curtain")).to_be_hidden()
 
@@ -123,7 +111,7 @@ def test_a_link_survives_signing_in_and_being_signed_out_is_loud(ward, accounts,
     page.goto(f"{guarded_url}/?alert={alert}")
     sign_in(page, "Ann", "not the password")
     expect(page.locator("#sign-in-problem")).to_have_text("Wrong name or password.")
-    assert page.evaluate("tones") == []
+    assert tones(page) == []
     sign_in(page, "Ann")
     page.locator("#panel .acknowledge").click()
     expect(page.locator("#panel-alerts")).to_contain_text("Acknowledged by Ann")

@@ -20,3 +20,17 @@ export function now() {
 
 /** Whether a reading that was `ageS` old at the moment `at` is too old by now. */
 export const isStale = (ageS, at) => (ageS ?? Infinity) * 1000 + now() - at > STALE_MS;
+
+/** Calls `tick` every `periodMs`, in a hidden tab too. The page's own timer stands in while the worker does not run. */
+export function keepTicking(tick, periodMs) {
+  let wokenAt = -Infinity;
+  setInterval(() => now() - wokenAt > 2 * periodMs && tick(), periodMs);
+  const policy = { createScriptURL: () => "static/js/ticker.js" };
+  const worker = new Worker((window.trustedTypes?.createPolicy("ticker", policy) ?? policy).createScriptURL(""));
+  worker.addEventListener("message", () => {
+    // Ticks that queued up behind a slow one are dropped.
+    if (now() - wokenAt > periodMs / 2) tick();
+    wokenAt = now();
+  });
+  worker.postMessage(periodMs);
+}

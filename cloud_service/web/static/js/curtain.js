@@ -4,6 +4,7 @@ import { now } from "./clock.js";
 import { byId, setAttribute, setText } from "./dom.js";
 import { session, signIn } from "./session.js";
 import { canSound } from "./sound.js";
+import { hear, tell } from "./tabs.js";
 import { duration } from "./words.js";
 
 const HUSH_MS = 120_000;
@@ -53,8 +54,12 @@ export function showCurtain(reason, quietMs) {
   return alarming && !hushed;
 }
 
+const hush = () => (hushedUntil = now() + HUSH_MS);
+hear("hush", hush);
 byId("hush").addEventListener("click", (event) => {
-  if (event.target.textContent.startsWith("Silence")) hushedUntil = now() + HUSH_MS;
+  if (!event.target.textContent.startsWith("Silence")) return;
+  hush();
+  tell("hush");
 });
 byId("reload").addEventListener("click", () => location.reload());
 form.addEventListener("submit", async (event) => {

@@ -1,10 +1,14 @@
-// The stream of ward states, and how old the latest one really is.
+// The ward's states, and how old the latest one really is.
+//
+// A browser keeps six connections to a server. So one tab in view holds a stream, and the others ask once a second.
 
 import { now } from "./clock.js";
+import { claim } from "./tabs.js";
 
-// A stream that has brought nothing fresh for this long is replaced. It may hang without ever failing.
+// A connection that has brought nothing fresh for this long is replaced. It may hang without ever failing.
 const PATIENCE_MS = 4000;
-const RETRY_MS = 1000;
+const ASK_EVERY_MS = 1000;
+const TRENDS_EVERY_MS = 10_000;
 // Allowed between frames for the two clocks' drift: more than any quartz has.
 const DRIFT_MS = 2;
 
@@ -13,7 +17,9 @@ export class Feed {
   /** When the latest state that was drawn left the server, on the page's clock. */
   freshAt = -Infinity;
   #source = null;
+  #streaming = false;
   #openedAt = -Infinity;
+  #trendsAt = -Infinity;
   #ward = null;
 
   constructor({ onState, onTrouble }) {
@@ -21,13 +27,35 @@ export class Feed {
     this.onTrouble = onTrouble;
   }
 
-  open(ward = this.#ward) {
-    this.#source?.close();
+  follow(ward) {
     this.#ward = ward;
+    this.#trendsAt = -Infinity;
+    this.#open();
+  }
+
+  /** Call this often. */
+  watch() {
+    const streaming = claim("stream", document.hidden ? null : 0);
+    const closed = this.#source.readyState === EventSource.CLOSED;
+    const quietMs = now() - Math.max(this.#openedAt, closed ? -Infinity : this.freshAt);
+    const due = quietMs >= (closed ? ASK_EVERY_MS : PATIENCE_MS);
+    if (!due && streaming === this.#streaming) return;
+    this.#streaming = streaming;
+    this.#open();
+  }
+
+  #open() {
+    this.#source?.close();
     this.#openedAt = now();
-    const source = new EventSource(ward ? `api/events?ward=${encodeURIComponent(ward)}` : "api/events");
+    const once = !this.#streaming;
+    const trends = !once || now() - this.#trendsAt > TRENDS_EVERY_MS;
+    const query = new URLSearchParams({ ...(this.#ward && { ward: this.#ward }), once, trends });
+    const source = new EventSource(`api/events?${query}`);
     let offset;
-    source.addEventListener("trends", (event) => (this.trends = JSON.parse(event.data)));
+    source.addEventListener("trends", (event) => {
+      this.trends = JSON.parse(event.data);
+      this.#trendsAt = now();
+    });
     source.addEventListener("state", (event) => {
       const state = JSON.parse(event.data);
       // The quickest delivery so far ties the server's clock to ours, so a frame that was held up counts as old.
@@ -36,17 +64,11 @@ export class Feed {
       this.onState(state, state.clock_ms + offset);
       this.freshAt = state.clock_ms + offset;
     });
+    // This is also how an answer ends.
     source.addEventListener("error", () => {
       source.close();
-      this.onTrouble();
+      if (!once || offset === undefined) this.onTrouble();
     });
     this.#source = source;
-  }
-
-  /** Call this often. */
-  watch() {
-    const closed = this.#source.readyState === EventSource.CLOSED;
-    const quietMs = now() - Math.max(this.#openedAt, closed ? -Infinity : this.freshAt);
-    if (quietMs > (closed ? RETRY_MS : PATIENCE_MS)) this.open();
   }
 }

@@ -1,6 +1,6 @@
 // The ward page: takes states from the feed, and four times a second decides what may still be shown.
 
-import { STALE_MS, now } from "./clock.js";
+import { STALE_MS, keepTicking, now } from "./clock.js";
 import { showCurtain } from "./curtain.js";
 import { byId, setText } from "./dom.js";
 import { Feed } from "./feed.js";
@@ -29,7 +29,7 @@ function route() {
   const filter = ("filter" in query || query.room ? query.filter : query.ward) || null;
   if (filter !== ward) {
     ward = filter;
-    feed.open(ward);
+    feed.follow(ward);
   }
   panel.open(query.alert || query.room ? query : null);
 }
@@ -47,7 +47,7 @@ function onState(state, at) {
   if (!session.identity) refreshSession();
   latest = { state, at, ward };
   draw();
-  panel.refresh();
+  if (!document.hidden) panel.refresh();
   queueMicrotask(judge);
 }
 
@@ -76,10 +76,8 @@ function judge() {
 
   const sounding = reason ? [] : Object.values(latest.state.alerts).filter((alert) => alert.sounding);
   const fresh = sounding.filter((alert) => !heard.has(alert.id + alert.priority));
-  const causes = curtainSounds ? [reason] : sounding.map((alert) => alert.id + alert.priority);
-  const isNew = causes.some((cause) => !heard.has(cause));
-  heard = new Set(causes);
-  sound(curtainSounds ? "medium" : worst(sounding), isNew);
+  heard = new Set(sounding.map((alert) => alert.id + alert.priority));
+  sound(curtainSounds ? "medium" : worst(sounding), curtainSounds ? [reason] : [...heard]);
   if (fresh.length) {
     const spoken = fresh.slice(0, 3).map((alert) => `${alert.priority} priority: ${alert.title}, ${alert.place}.`);
     setText(byId("announcer"), spoken.join(" "));
@@ -91,7 +89,7 @@ function judge() {
 function tick() {
   judge();
   feed.watch();
-  if (latest) draw();
+  if (latest && !document.hidden) draw();
 }
 
 /** A wall screen must not go to sleep. Browsers grant this only over HTTPS or on loopback. */
@@ -101,7 +99,9 @@ addEventListener("popstate", route);
 addEventListener("resize", tick);
 document.addEventListener("visibilitychange", tick);
 document.addEventListener("visibilitychange", stayAwake);
-setInterval(tick, TICK_MS);
+// A browser that suspends a tab to save power leaves its title on show.
+document.addEventListener("freeze", () => (document.title = "NOT MONITORING · Wardwave"));
 refreshSession();
 route();
 stayAwake();
+keepTicking(tick, TICK_MS);

@@ -1,7 +1,8 @@
-// Alarm tones, and a button that says whether they can be heard.
+// Alarm tones, and a button that says whether they can be heard. Of several tabs, the one with the worst alarm plays.
 
 import { now } from "./clock.js";
 import { byId, setAttribute, setText } from "./dom.js";
+import { claim, hear, tell } from "./tabs.js";
 import { PRIORITIES } from "./words.js";
 
 // As on bedside monitors: ten quick pulses for high priority, three for medium, two low ones for low.
@@ -18,27 +19,33 @@ const audio = new AudioContext();
 // Overtones make a tone easier to hear over a ward's noise, and to locate.
 const timbre = audio.createPeriodicWave([0, 0, 0, 0, 0], [0, 1, 0.5, 0.35, 0.25]);
 let playing = null;
-let last = { priority: null, at: -Infinity };
+/** The latest burst of any tab. */
+let last = { priority: null, causes: [], at: -Infinity };
+let wanted = null;
 
 export const canSound = () => audio.state === "running";
 
-/** Call this often with the priority that should be heard, if any. `fresh` means that it has a new cause. */
-export function sound(priority, fresh) {
+/** Call this often with the priority that should be heard, if any, and a key for each of its causes. */
+export function sound(priority, causes) {
   setText(button, canSound() ? "Sound on · test" : "Sound is blocked · tap to turn on");
   setAttribute(button, "data-blocked", !canSound());
-  if (!priority || !canSound()) {
-    if (last.priority) playing?.stop();
-    last = { priority: null, at: -Infinity };
-    return;
-  }
-  const worse = last.priority && PRIORITIES.indexOf(priority) < PRIORITIES.indexOf(last.priority);
-  last.owed ||= fresh;
-  const sinceMs = now() - last.at;
-  if (worse || sinceMs > BURSTS[priority].everyMs || (last.owed && sinceMs > LONGEST_BURST_MS)) {
+  if (wanted && !priority) playing?.stop();
+  wanted = priority;
+  const rank = PRIORITIES.indexOf(priority);
+  if (!claim("sound", priority && canSound() ? rank : null)) return;
+  const worse = rank < PRIORITIES.indexOf(last.priority);
+  const fresh = causes.some((cause) => !last.causes.includes(cause));
+  if (worse || now() - last.at > (fresh ? LONGEST_BURST_MS : BURSTS[priority].everyMs)) {
     play(BURSTS[priority]);
-    last = { priority, at: now() };
+    last = { priority, causes, at: now() };
+    tell("burst", last);
   }
 }
+
+hear("burst", (burst) => {
+  playing?.stop();
+  last = { ...burst, at: now() };
+});
 
 function play({ hz, startsS, pulseS }) {
   playing?.stop();
@@ -56,4 +63,4 @@ function play({ hz, startsS, pulseS }) {
 
 // Browsers allow sound only after a touch or a key. Any will do.
 for (const type of ["click", "keyup"]) document.addEventListener(type, () => audio.resume());
-button.addEventListener("click", () => audio.resume().then(() => last.priority || play(BURSTS.low)));
+button.addEventListener("click", () => audio.resume().then(() => wanted || play(BURSTS.low)));
