@@ -19,6 +19,7 @@ _WHY_ABSENT = {
     "moving": "The person was moving",
     "no_breathing": "No breathing movement",
     "still": "The signal was too uncertain",
+    "shared": "Somebody else was too close to tell apart",
 }
 
 
@@ -71,12 +72,15 @@ async def _steps(pages: AsyncIterable[list[Sample]], step_ms: int) -> AsyncItera
 
 
 def _entry(ref: BedRef, patient: str, vital: _Vital, step: list[Sample]) -> dict[str, Any]:
-    sample = next((sample for sample in reversed(step) if getattr(sample, vital.field) is not None), step[-1])
-    identity = str(uuid.uuid5(_ID_NAMESPACE, f"{bed_name(ref)} {patient} {vital.field} {sample.time_ms}"))
+    sample = next((sample for sample in reversed(step) if _rate(vital, sample) is not None), step[-1])
+    bed = bed_name(sample.bed or ref)
+    identity = str(uuid.uuid5(_ID_NAMESPACE, f"{bed} {patient} {vital.field} {sample.time_ms}"))
     observation: dict[str, Any] = {
         "resourceType": "Observation",
         "id": identity,
         "meta": {"profile": [f"http://hl7.org/fhir/StructureDefinition/{vital.profile}"]},
+        # A server gives its own `id` to what it is sent, but keeps this.
+        "identifier": [{"system": "urn:ietf:rfc:3986", "value": f"urn:uuid:{identity}"}],
         # No clinician has checked it.
         "status": "preliminary",
         "category": [_concept(f"{_TERMS}/observation-category", "vital-signs", "Vital Signs")],
@@ -84,7 +88,7 @@ def _entry(ref: BedRef, patient: str, vital: _Vital, step: list[Sample]) -> dict
         "subject": {"reference": patient},
         "effectiveDateTime": iso_time(sample.time_ms),
         "method": {"text": "Contact-free radar; not a certified medical device"},
-        "device": {"display": bed_name(ref)},
+        "device": {"display": bed},
     } | _value(vital, sample)
     if sample.simulated:
         observation["meta"]["security"] = [{"system": f"{_TERMS}/v3-ActReason", "code": "HTEST"}]
@@ -94,11 +98,16 @@ def _entry(ref: BedRef, patient: str, vital: _Vital, step: list[Sample]) -> dict
     return {"fullUrl": f"urn:uuid:{identity}", "resource": observation}
 
 
+def _rate(vital: _Vital, sample: Sample) -> float | None:
+    """A rate that may be somebody else's has no place in this patient's record."""
+    return None if sample.shared else getattr(sample, vital.field)
+
+
 def _value(vital: _Vital, sample: Sample) -> dict[str, Any]:
-    rate = getattr(sample, vital.field)
+    rate = _rate(vital, sample)
     if rate is None:
         reason = _concept(f"{_TERMS}/data-absent-reason", "unknown", "Unknown")
-        return {"dataAbsentReason": reason | {"text": _WHY_ABSENT[sample.state]}}
+        return {"dataAbsentReason": reason | {"text": _WHY_ABSENT["shared" if sample.shared else sample.state]}}
     quantity = {"value": round(rate, 1), "unit": vital.unit, "system": "http://unitsofmeasure.org", "code": "/min"}
     return {"valueQuantity": quantity}
 

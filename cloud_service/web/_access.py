@@ -4,12 +4,13 @@ import hmac
 from collections.abc import Iterable
 from ipaddress import IPv4Network, IPv6Network, ip_address
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, Self
 
 from fastapi import Depends, HTTPException, Request
 
+from cloud_service.web._reach import Reach
 from cloud_service.web._sessions import Session, Sessions
-from cloud_service.web._users_file import Role, UsersFile
+from cloud_service.web._users_file import Account, Role, UsersFile
 from cloud_service.web.settings import ProxySettings, WebSettings
 
 PROXY_SECRET_HEADER = "X-Wardwave-Proxy-Secret"
@@ -21,6 +22,11 @@ class Identity(NamedTuple):
     name: str | None
     role: Role
     via: Literal["open", "password", "token", "proxy"]
+    reach: Reach = Reach()
+
+    @classmethod
+    def of(cls, account: Account, via: Literal["password", "token"]) -> Self:
+        return cls(account.name, account.role, via, Reach(frozenset(account.wards) if account.wards else None))
 
 
 class Gate:
@@ -43,9 +49,9 @@ class Gate:
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
         if self.users and scheme.lower() == "bearer":
             token = self.users.current().token(secret.strip())
-            return Identity(token.name, token.role, "token") if token else None
+            return Identity.of(token, "token") if token else None
         session = self.session(request)
-        return Identity(session.name, session.role, "password") if session else None
+        return Identity.of(session.user, "password") if session else None
 
     def session(self, request: Request) -> Session | None:
         """Return the session of the request's cookie, if it has a valid one."""
@@ -78,11 +84,22 @@ def _from_proxy(proxy: ProxySettings, request: Request) -> Identity | None:
     if not name or not name.isprintable() or len(group_lists) > 1:
         return None
     groups = {group.strip() for listed in group_lists for group in _as_utf8(listed).replace("|", ",").split(",")}
+    role, reach = _role_of(proxy, groups), _reach_of(proxy, groups)
+    return Identity(name, role, "proxy", reach) if role and reach.wards != frozenset() else None
+
+
+def _role_of(proxy: ProxySettings, groups: set[str]) -> Role | None:
     if groups.intersection(proxy.nurse_groups):
-        return Identity(name, "nurse", "proxy")
-    if proxy.viewer_groups is None or groups.intersection(proxy.viewer_groups):
-        return Identity(name, "viewer", "proxy")
-    return None
+        return "nurse"
+    if groups.intersection(proxy.auditor_groups):
+        return "auditor"
+    return "viewer" if proxy.viewer_groups is None or groups.intersection(proxy.viewer_groups) else None
+
+
+def _reach_of(proxy: ProxySettings, groups: set[str]) -> Reach:
+    if proxy.ward_groups is None or groups.intersection(proxy.all_wards_groups):
+        return Reach()
+    return Reach(frozenset(ward for group in groups for ward in proxy.ward_groups.get(group, ())))
 
 
 def _as_utf8(header: str) -> str:

@@ -1,13 +1,17 @@
 """Routes by which a nurse acts. Each records who did it."""
 
+import re
+
 from fastapi import APIRouter, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, StrictBool
 
 from cloud_service._backend import Backend, RefusedError
 from cloud_service.alerts.policy import Limits
+from cloud_service.views import BedRef, BedView
 from cloud_service.web._access import Identity, Nurse
 from cloud_service.web._common import BED_PATH, Bed, answer
 from cloud_service.web._users_file import MAX_NAME_LENGTH
+from shared.topics import ID_PATTERN
 
 
 class _Action(BaseModel):
@@ -23,12 +27,35 @@ class _Action(BaseModel):
         return identity.name or typed
 
 
-class _Pause(_Action):
+class _ForATime(_Action):
     duration_s: float = Field(gt=0, strict=True)
 
 
 class _LimitChange(_Action):
     limits: Limits | None
+
+
+class _Switch(_Action):
+    on: StrictBool
+
+
+class _Admission(_Action):
+    reference: str | None = None
+    keep_limits: StrictBool = False
+
+
+class _Transfer(_Action):
+    to: str
+
+    def target(self) -> BedRef:
+        ids = self.to.split("/")
+        if len(ids) != 3 or not all(re.fullmatch(ID_PATTERN, part) for part in ids):
+            raise RefusedError("to: name a bed as ward/room/bed")
+        return BedRef(*ids)
+
+
+class _Answer(_Action):
+    same: StrictBool
 
 
 def action_routes(backend: Backend) -> APIRouter:
@@ -37,18 +64,64 @@ def action_routes(backend: Backend) -> APIRouter:
 
     @router.post("/alerts/{alert_id}/acknowledge")
     async def acknowledge(alert_id: str, nurse: Nurse, action: _Action) -> Response:
-        return answer(await backend.acknowledge(alert_id, action.actor(nurse)))
+        by, alert = action.actor(nurse), nurse.reach.alert(await backend.alert(alert_id))
+        return answer(nurse.reach.alert(await backend.acknowledge(alert.id, by)))
 
-    @router.post(BED_PATH + "/pause")
-    async def pause(ref: Bed, nurse: Nurse, action: _Pause) -> Response:
-        return answer(await backend.pause(ref, action.duration_s, action.actor(nurse)))
+    for routes in (_alarm_routes(backend), _stay_routes(backend)):
+        router.include_router(routes, prefix=BED_PATH)
+    return router
 
-    @router.post(BED_PATH + "/resume")
+
+def _alarm_routes(backend: Backend) -> APIRouter:
+    router = APIRouter()
+
+    @router.post("/pause")
+    async def pause(ref: Bed, nurse: Nurse, action: _ForATime) -> Response:
+        return _done(nurse, await backend.pause(ref, action.duration_s, action.actor(nurse)))
+
+    @router.post("/resume")
     async def resume(ref: Bed, nurse: Nurse, action: _Action) -> Response:
-        return answer(await backend.resume(ref, action.actor(nurse)))
+        return _done(nurse, await backend.resume(ref, action.actor(nurse)))
 
-    @router.post(BED_PATH + "/limits")
+    @router.post("/limits")
     async def set_limits(ref: Bed, nurse: Nurse, action: _LimitChange) -> Response:
-        return answer(await backend.set_limits(ref, action.limits, action.actor(nurse)))
+        return _done(nurse, await backend.set_limits(ref, action.limits, action.actor(nurse)))
+
+    @router.post("/exit_alert")
+    async def exit_alert(ref: Bed, nurse: Nurse, action: _Switch) -> Response:
+        return _done(nurse, await backend.set_exit_alert(ref, action.on, action.actor(nurse)))
 
     return router
+
+
+def _stay_routes(backend: Backend) -> APIRouter:
+    router = APIRouter()
+
+    @router.post("/admit")
+    async def admit(ref: Bed, nurse: Nurse, action: _Admission) -> Response:
+        by = action.actor(nurse)
+        return _done(nurse, await backend.admit(ref, by, action.reference or None, keep_limits=action.keep_limits))
+
+    @router.post("/transfer")
+    async def transfer(ref: Bed, nurse: Nurse, action: _Transfer) -> Response:
+        target = action.target()
+        nurse.reach.require(target.ward)
+        return _done(nurse, await backend.transfer(ref, target, action.actor(nurse)))
+
+    @router.post("/discharge")
+    async def discharge(ref: Bed, nurse: Nurse, action: _Action) -> Response:
+        return _done(nurse, await backend.discharge(ref, action.actor(nurse)))
+
+    @router.post("/away")
+    async def away(ref: Bed, nurse: Nurse, action: _ForATime) -> Response:
+        return _done(nurse, await backend.away(ref, action.duration_s, action.actor(nurse)))
+
+    @router.post("/same_patient")
+    async def same_patient(ref: Bed, nurse: Nurse, action: _Answer) -> Response:
+        return _done(nurse, await backend.same_patient(ref, action.same, action.actor(nurse)))
+
+    return router
+
+
+def _done(nurse: Identity, bed: BedView) -> Response:
+    return answer(nurse.reach.trim(bed))

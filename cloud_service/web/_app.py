@@ -14,12 +14,13 @@ from starlette.types import ASGIApp
 from cloud_service._backend import Backend, NotFoundError, RefusedError
 from cloud_service.web._access import Gate, require_viewer
 from cloud_service.web._actions import action_routes
-from cloud_service.web._exports import export_routes
+from cloud_service.web._audit import Audit, audit_routes
 from cloud_service.web._feed import Feed, event_routes
 from cloud_service.web._guard import Guard
 from cloud_service.web._health import health_routes
 from cloud_service.web._login import login_routes
 from cloud_service.web._reads import read_routes
+from cloud_service.web._records import record_routes
 from cloud_service.web.settings import WebSettings
 from shared.errors import InputError
 
@@ -32,7 +33,8 @@ def create_app(backend: Backend, feed: Feed, settings: WebSettings, state_dir: P
     """Return the whole application."""
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.gate = gate = Gate(settings, state_dir)
-    page = (_STATIC / "index.html").read_bytes()
+    audit = Audit(backend, gate)
+    page, handover = ((_STATIC / name).read_bytes() for name in ("index.html", "handover.html"))
 
     @app.api_route("/", methods=["GET", "HEAD"])
     async def ward_page(request: Request) -> Response:
@@ -43,14 +45,19 @@ def create_app(backend: Backend, feed: Feed, settings: WebSettings, state_dir: P
             return HTMLResponse(page, 503)
         return HTMLResponse(page) if known else HTMLResponse(page, 401, {"WWW-Authenticate": "Bearer"})
 
+    @app.get("/handover")
+    async def handover_page() -> Response:
+        return HTMLResponse(handover)
+
     @app.get("/alerts/{alert_id}")
     async def alert_link(alert_id: str) -> Response:
         return RedirectResponse(f"../?alert={quote(alert_id, safe='')}", 303)
 
     app.mount("/static", StaticFiles(directory=_STATIC))
-    app.include_router(login_routes(gate))
+    app.include_router(login_routes(gate, audit))
     app.include_router(health_routes(backend, gate))
-    for routes in (read_routes(backend), event_routes(feed), action_routes(backend), export_routes(backend)):
+    present = (event_routes(feed), read_routes(backend), action_routes(backend))
+    for routes in (*present, record_routes(backend, audit), audit_routes(backend, audit)):
         app.include_router(routes, prefix="/api", dependencies=[Depends(require_viewer)])
 
     app.add_exception_handler(NotFoundError, _explained(404))

@@ -1,145 +1,135 @@
 """What one ward page shows, cut down from the views to the few fields that it draws."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from importlib.metadata import version
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from cloud_service._backend import Backend
 from cloud_service.alerts.rules import whole
-from cloud_service.views import AlertView, BedView, Check, RoomView
+from cloud_service.views import AlertView, BedView, RoomView
+from cloud_service.web._reach import Reach
 
-# More than any screen can show. It bounds the cost of a page on a whole hospital; tiles in alarm are never left out.
+# More than any screen can show. It bounds the cost of a page on a whole hospital; no alarm is ever left out.
 MAX_TILES = 240
 
 _VERSION = version("wardwave")
 _ALERT_FIELDS = (
-    *("id", "kind", "priority", "place", "title", "message", "raised_ms"),
-    *("acknowledged_by", "late", "patient_lost", "ended", "sounding"),
+    *("id", "kind", "priority", "ward", "room", "bed", "place", "title", "message", "present", "raised_ms"),
+    *("acknowledged_ms", "acknowledged_by", "again", "late", "patient_lost", "ended", "escalated"),
+    *("sounding", "for_it"),
 )
 
 Json = dict[str, Any]
 
 
-class Overview(NamedTuple):
+class Scope(NamedTuple):
+    """What a screen shows: one ward, or with None all that are within its reach."""
+
+    reach: Reach
+    ward: str | None
+
+
+class Overview:
     """What costs as much for one ward as for all of them, and so is fetched once for every screen."""
 
-    wards: dict[str, str]
-    checks: tuple[Check, ...]
-    alerts: list[AlertView]
+    def __init__(self, backend: Backend) -> None:
+        self.wards = backend.wards()
+        self._alerts = backend.alerts()
+        self._by_ward: defaultdict[str | None, list[AlertView]] = defaultdict(list)
+        for alert in self._alerts:
+            self._by_ward[alert.ward].append(alert)
 
-    @classmethod
-    def of(cls, backend: Backend) -> Self:
-        return cls(backend.wards(), backend.health().checks, backend.alerts())
-
-    def alerts_of(self, ward: str | None) -> list[AlertView]:
-        return [alert for alert in self.alerts if alert.concerns(ward)]
+    def alerts(self, scope: Scope) -> list[AlertView]:
+        reach, ward = scope
+        near = self._alerts if ward is None else self._by_ward[None] + self._by_ward.get(ward, [])
+        return [reach.alert(alert) for alert in near if alert.concerns(ward) and reach.sees(alert)]
 
 
 class Board(NamedTuple):
     """The trends change slowly, so they travel apart."""
 
     state: Json
-    trend_beds: dict[str, BedView]
+    trends: Json | None
 
 
-class _Place(NamedTuple):
-    """A bed, or a room that has none to show."""
-
-    room: RoomView
-    bed: BedView | None
-
-    @property
-    def view(self) -> RoomView | BedView:
-        return self.bed or self.room
-
-    @property
-    def key(self) -> str:
-        return f"{self.room.ward}/{self.room.room}/{self.bed.bed if self.bed else ''}"
-
-    @property
-    def own_alerts(self) -> list[AlertView]:
-        """An outage of several rooms has one line above the tiles, and is not their own."""
-        return [alert for alert in self.view.alerts if alert.room is not None]
-
-    @property
-    def prominent(self) -> bool:
-        return any(alert.priority != "low" for alert in self.own_alerts)
-
-
-def build_board(backend: Backend, overview: Overview, ward: str | None) -> Board:
-    """Return the page's state for one ward, or for all."""
-    rooms = backend.rooms(ward) if ward is None or ward in overview.wards else []
-    places = [_Place(room, bed) for room in rooms for bed in room.beds or (None,)]
-    places.sort(key=lambda place: (place.prominent, place.view.urgency), reverse=True)
-    shown = places[:MAX_TILES] + [place for place in places[MAX_TILES:] if place.own_alerts]
-    on_tiles = {alert.id: alert for place in shown for alert in place.own_alerts}
-    above_tiles = [alert for alert in overview.alerts_of(ward) if alert.id not in on_tiles]
+def build_board(backend: Backend, overview: Overview, scope: Scope, *, trends: bool) -> Board:
+    """Return the page's state. Beds are in the order of the settings, and people outside them come last."""
+    wards = {ward: name for ward, name in overview.wards.items() if scope.reach.covers(ward)}
+    rooms, left_out = _rooms(backend, [ward for ward in wards if scope.ward in (None, ward)], trends)
+    places = [(room, bed) for room in rooms for bed in room.beds or (None,)]
+    # A room that lists no beds has its first person in its own place.
+    places.sort(key=lambda place: not (place[1] is None or place[1].listed or place[1] is place[0].beds[0]))
+    tiles = [_tile(room, bed) for room, bed in places]
     state = {
         "version": _VERSION,
         "now_ms": backend.now_ms(),
         "max_pause_s": backend.max_pause_s,
-        "wards": list(overview.wards.items()),
+        "max_away_s": backend.max_away_s,
+        "wards": list(wards.items()),
         "simulated": any(room.simulated for room in rooms),
-        "checks": overview.checks,
         "rooms": Counter(room.state for room in rooms),
         "people": sum(len(room.people) for room in rooms),
-        "alerts": {alert.id: _alert(alert) for alert in (*on_tiles.values(), *above_tiles)},
-        "banners": [alert.id for alert in above_tiles],
-        "tiles": [_tile(place) for place in shown],
-        "left_out": len(places) - len(shown),
+        "alerts": [{name: getattr(alert, name) for name in _ALERT_FIELDS} for alert in overview.alerts(scope)],
+        "tiles": tiles,
+        "left_out": left_out,
     }
-    return Board(state, {place.key: place.bed for place in shown if place.bed})
+    if not trends:
+        return Board(state, None)
+    lines = {tile["key"]: (bed.hr_trend, bed.rr_trend) for tile, (_, bed) in zip(tiles, places, strict=True) if bed}
+    return Board(state, lines)
 
 
-def build_trends(board: Board) -> Json:
-    """Return each tile's heart and breathing trends."""
-    return {
-        key: [[rate and round(rate, 1) for rate in trend] for trend in (bed.hr_trend, bed.rr_trend)]
-        for key, bed in board.trend_beds.items()
-    }
+def _rooms(backend: Backend, wards: list[str], trends: bool) -> tuple[list[RoomView], bool]:
+    """Return as many rooms as a page holds, and whether there are more."""
+    rooms: list[RoomView] = []
+    tiles = 0
+    for ward in wards:
+        for room in backend.rooms(ward, trends=trends):
+            if tiles >= MAX_TILES:
+                return rooms, True
+            rooms.append(room)
+            tiles += len(room.beds) or 1
+    return rooms, False
 
 
-def _whole(rate: float | None) -> int | None:
-    return None if rate is None else whole(rate)
-
-
-def _past(rate: float | None, lows: tuple[int | None, ...], highs: tuple[int | None, ...]) -> str | None:
-    """A rate past a limit must not look normal while its alert waits out a delay or a pause."""
-    if rate is None:
-        return None
-    if any(low is not None and whole(rate) <= low for low in lows):
-        return "low"
-    return "high" if any(high is not None and whole(rate) >= high for high in highs) else None
-
-
-def _tile(place: _Place) -> Json:
-    room, bed = place
+def _tile(room: RoomView, bed: BedView | None) -> Json:
+    """Whatever is None or false is left out. This runs for every bed in view, every second."""
+    view = bed or room
     tile: Json = {
-        "key": place.key,
+        "key": f"{room.ward}/{room.room}/{bed.bed if bed else ''}",
         "room": room.name,
-        "state": "empty" if room.state == "live" else room.state,
-        "age_s": None if room.age_s is None else round(room.age_s, 1),
-        "alerts": [alert.id for alert in place.own_alerts] or None,
-        "prominent": place.prominent,
-        "unlisted": not room.listed,
-        "simulated": room.simulated,
+        "state": "empty" if view.state == "live" else view.state,
+        "age_s": room.age_s,
+        "urgency": view.urgency,
     }
+    marks: Json = {"unlisted": not room.listed, "simulated": room.simulated}
     if bed:
         limits = bed.limits
-        tile |= {
-            "bed": bed.name,
-            "state": bed.state,
-            "hr": _whole(bed.hr),
-            "rr": _whole(bed.rr),
-            "hr_past": _past(bed.hr, (limits.hr_very_low, limits.hr_low), (limits.hr_high, limits.hr_very_high)),
-            "rr_past": _past(bed.rr, (limits.rr_very_low, limits.rr_low), (limits.rr_high, limits.rr_very_high)),
-            "distance_m": None if bed.distance_m is None else round(bed.distance_m, 1),
+        tile["bed"] = bed.name
+        if bed.hr is not None:
+            tile["hr"] = hr = whole(bed.hr)
+            marks["hr_past"] = _past(hr, limits.hr_low or limits.hr_very_low, limits.hr_high or limits.hr_very_high)
+        if bed.rr is not None:
+            tile["rr"] = rr = whole(bed.rr)
+            marks["rr_past"] = _past(rr, limits.rr_low or limits.rr_very_low, limits.rr_high or limits.rr_very_high)
+        marks |= {
+            "visitor": not bed.listed,
+            "stay": bed.stay is not None,
+            "exit_alert": bed.exit_alert,
+            "distance_m": bed.distance_m,
             "shared": bed.shared,
+            "hr_change": bed.hr_change,
+            "rr_change": bed.rr_change,
             "paused_until_ms": bed.paused_until_ms,
+            "away_until_ms": bed.away_until_ms,
+            "out_since_ms": bed.out_since_ms,
             "own_limits": bed.limits_changed_by is not None,
+            "limits_off": bed.limits_off,
+            "question": bed.question,
         }
-    return {name: value for name, value in tile.items() if value is not None and value is not False}
+    return tile | {name: value for name, value in marks.items() if value}
 
 
-def _alert(alert: AlertView) -> Json:
-    return {name: getattr(alert, name) for name in _ALERT_FIELDS}
+def _past(rate: int, low: int | None, high: int | None) -> str | None:
+    """A rate past a limit must not look normal while its alert waits out a delay or a pause."""
+    return "low" if low and rate <= low else "high" if high and rate >= high else None

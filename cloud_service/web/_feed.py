@@ -1,6 +1,7 @@
 """Server-sent events for the ward page. Each frame is built once, and the same bytes go to every screen of a ward."""
 
 import asyncio
+import math
 import time
 from collections.abc import AsyncIterator, Callable
 from typing import NamedTuple
@@ -10,32 +11,40 @@ from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
 from cloud_service._backend import Backend
-from cloud_service.views import AlertView
-from cloud_service.web._access import TheGate
-from cloud_service.web._board import Board, Overview, build_board, build_trends
+from cloud_service.web._access import TheGate, Viewer
+from cloud_service.web._board import Overview, Scope, build_board
 from cloud_service.web._common import Ward
 from shared.errors import InputError
 
 _PERIOD_S = 1.0
-_TRENDS_PERIOD_S = 10.0
+# Frames come less often, down to this, while building them would take more than their share of the event loop.
+_LONGEST_PERIOD_S = 2.0
+_SHARE = 0.05
+# A trend gains a point every 20 s.
+_TRENDS_PERIOD_S = 20.0
 # An alert brings the next frame forward, but a storm of them must leave the event loop to the readings.
 _MIN_REST_S = 0.2
 _REST_PER_WORK = 10
 _FORGET_S = 60.0
+# A sign-on proxy checks a stream only when it opens, so it must not stay open for long.
+_PROXY_STREAM_S = 60.0
 
 
 class _Trends(NamedTuple):
     built_s: float
-    keys: frozenset[str]
     event: bytes
 
 
 class _Frame(NamedTuple):
     built_s: float
-    rest_s: float
-    alerts: list[AlertView]
+    work_s: float
+    news: object  # A change in this brings the next frame forward.
     event: bytes
     trends: _Trends
+
+    @property
+    def rest_s(self) -> float:
+        return min(max(_MIN_REST_S, _REST_PER_WORK * self.work_s), _PERIOD_S)
 
 
 class Feed:
@@ -43,50 +52,54 @@ class Feed:
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._frames: dict[str | None, _Frame] = {}
+        self._frames: dict[Scope, _Frame] = {}
         self._latest: tuple[int, float, Overview] | None = None
+        self._period_s = _PERIOD_S
         self._open = True
 
     def close(self) -> None:
-        """End every stream within a second."""
+        """End every stream within two seconds."""
         self._open = False
 
-    async def events(self, ward: str | None, welcome: Callable[[], bool]) -> AsyncIterator[bytes]:
-        """Yield the ward's state each second, and sooner when one of its alerts changes, while `welcome()` holds."""
+    async def events(self, scope: Scope, welcome: Callable[[], bool]) -> AsyncIterator[bytes]:
+        """Yield the ward's state each period, and sooner when one of its alerts changes, while `welcome()` holds."""
         sent: _Frame | None = None
         revision = await self._backend.changed(-1, 0)
         while self._open and welcome():
-            frame = self._frame(ward, self._overview(revision))
-            if frame is not sent:
-                yield frame.event if sent and sent.trends is frame.trends else frame.trends.event + frame.event
-                sent = frame
-            due_s = frame.built_s + _PERIOD_S
+            frame = self._frame(scope, self._overview(revision))
+            if sent is None:
+                yield _opening(frame, trends=True)
+            elif frame is not sent:
+                yield frame.event if sent.trends is frame.trends else frame.trends.event + frame.event
+            sent, due_s = frame, frame.built_s + self._period_s
             await asyncio.sleep(min(frame.rest_s, due_s - time.monotonic()))
             revision = await self._backend.changed(revision, max(0, due_s - time.monotonic()))
 
-    async def latest(self, ward: str | None, *, trends: bool) -> bytes:
+    async def latest(self, scope: Scope, *, trends: bool) -> bytes:
         """Return the ward's state once."""
-        frame = self._frame(ward, self._overview(await self._backend.changed(-1, 0)))
-        return frame.trends.event + frame.event if trends else frame.event
+        frame = self._frame(scope, self._overview(await self._backend.changed(-1, 0)))
+        return _opening(frame, trends=trends)
 
     def _overview(self, revision: int) -> Overview:
         now_s = time.monotonic()
         if self._latest is None or self._latest[0] != revision or now_s - self._latest[1] > _PERIOD_S / 2:
-            self._latest = (revision, now_s, Overview.of(self._backend))
+            self._latest = (revision, now_s, Overview(self._backend))
+            self._frames = {scope: frame for scope, frame in self._frames.items() if now_s - frame.built_s < _FORGET_S}
+            work_s = sum(frame.work_s for frame in self._frames.values())
+            self._period_s = max(_PERIOD_S, min(work_s / _SHARE, _LONGEST_PERIOD_S))
         return self._latest[2]
 
-    def _frame(self, ward: str | None, overview: Overview) -> _Frame:
-        now_s, last, alerts = time.monotonic(), self._frames.get(ward), overview.alerts_of(ward)
-        if last and now_s - last.built_s < (_PERIOD_S if alerts == last.alerts else last.rest_s):
+    def _frame(self, scope: Scope, overview: Overview) -> _Frame:
+        now_s, last = time.monotonic(), self._frames.get(scope)
+        news = [(alert.id, alert.priority, alert.sounding, alert.acknowledged_ms) for alert in overview.alerts(scope)]
+        if last and now_s - last.built_s < (self._period_s if news == last.news else last.rest_s):
             return last
-        board = build_board(self._backend, overview, ward)
-        # By this clock the page can tell a frame that was held up on its way.
+        trends = last.trends if last and now_s - last.trends.built_s < _TRENDS_PERIOD_S else None
+        board = build_board(self._backend, overview, scope, trends=trends is None)
         event = _event("state", board.state | {"clock_ms": round(now_s * 1000)})
-        trends = _trends(board, last.trends if last else None, now_s)
-        rest_s = min(max(_MIN_REST_S, _REST_PER_WORK * (time.monotonic() - now_s)), _PERIOD_S)
-        self._frames = {other: frame for other, frame in self._frames.items() if now_s - frame.built_s < _FORGET_S}
-        self._frames[ward] = _Frame(now_s, rest_s, alerts, event, trends)
-        return self._frames[ward]
+        trends = trends or _Trends(now_s, _event("trends", board.trends))
+        self._frames[scope] = _Frame(now_s, time.monotonic() - now_s, news, event, trends)
+        return self._frames[scope]
 
 
 def event_routes(feed: Feed) -> APIRouter:
@@ -95,29 +108,30 @@ def event_routes(feed: Feed) -> APIRouter:
 
     @router.get("/events")
     async def events(
-        request: Request, gate: TheGate, ward: Ward = None, once: bool = False, trends: bool = True
+        request: Request, gate: TheGate, viewer: Viewer, ward: Ward, once: bool = False, trends: bool = True
     ) -> Response:
+        scope = Scope(viewer.reach, ward)
         if once:
-            return Response(await feed.latest(ward, trends=trends), media_type="text/event-stream")
+            return Response(await feed.latest(scope, trends=trends), media_type="text/event-stream")
+
+        ends_s = time.monotonic() + (_PROXY_STREAM_S if viewer.via == "proxy" else math.inf)
 
         def still_welcome() -> bool:
             try:
-                return gate.identify(request) is not None
+                return time.monotonic() < ends_s and gate.identify(request) == viewer
             except InputError:
                 return False
 
         # The header tells nginx not to hold events back.
-        stream = feed.events(ward, still_welcome)
+        stream = feed.events(scope, still_welcome)
         return StreamingResponse(stream, media_type="text/event-stream", headers={"X-Accel-Buffering": "no"})
 
     return router
 
 
-def _trends(board: Board, last: _Trends | None, now_s: float) -> _Trends:
-    keys = frozenset(board.trend_beds)
-    if last and last.keys == keys and now_s - last.built_s < _TRENDS_PERIOD_S:
-        return last
-    return _Trends(now_s, keys, _event("trends", build_trends(board)))
+def _opening(frame: _Frame, *, trends: bool) -> bytes:
+    """By the clock, the page can tell how old a frame is, and whether it was held up on its way."""
+    return _event("clock", round(time.monotonic() * 1000)) + (frame.trends.event if trends else b"") + frame.event
 
 
 def _event(name: str, data: object) -> bytes:

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field, SecretStr
 
 from cloud_service.web._access import Gate, Identity
 from cloud_service.web._attempts import Attempts
+from cloud_service.web._audit import Audit
 from cloud_service.web._passwords import MAX_LENGTH, verify_password
 from cloud_service.web._users_file import MAX_NAME_LENGTH
 
@@ -25,24 +26,24 @@ class _Credentials(BaseModel):
     password: SecretStr = Field(max_length=MAX_LENGTH)
 
 
-def login_routes(gate: Gate) -> APIRouter:
+def login_routes(gate: Gate, audit: Audit) -> APIRouter:
     """Return the routes under /api/session."""
     router = APIRouter(prefix="/api/session")
     attempts = Attempts()
 
     @router.get("", response_model=None)
-    async def who(request: Request, response: Response) -> dict[str, str | None] | Response:
+    async def who(request: Request, response: Response) -> dict[str, object] | Response:
         """Say who is signed in, and renew their session. An open page asks every minute."""
         identity = gate.identify(request)
         if identity is None:
             refusal = {"detail": "You are signed out.", "sign_in": "password" if gate.users else "elsewhere"}
             return JSONResponse(refusal, 401, {"WWW-Authenticate": "Bearer"})
         if session := gate.session(request):
-            _set_cookie(gate, request, response, session.name, session.id)
-        return identity._asdict()
+            _set_cookie(gate, request, response, session.user.name, session.id)
+        return _described(identity)
 
     @router.post("")
-    async def sign_in(request: Request, response: Response, given: _Credentials) -> dict[str, str | None]:
+    async def sign_in(request: Request, response: Response, given: _Credentials) -> dict[str, object]:
         if gate.users is None:
             raise HTTPException(404, "This service has no passwords of its own. Open it through your sign-on page.")
         address = gate.address(request)
@@ -61,15 +62,22 @@ def login_routes(gate: Gate) -> APIRouter:
         attempts.succeeded(given.name, address)
         _log.info("%s signed in from %r", user.name, address)
         _set_cookie(gate, request, response, user.name)
-        return Identity(user.name, user.role, "password")._asdict()
+        audit.record(request, user.name, "signed_in")
+        return _described(Identity.of(user, "password"))
 
     @router.delete("", status_code=204)
     async def sign_out(request: Request, response: Response) -> None:
         if gate.sessions and (session := gate.session(request)):
             gate.sessions.end(session.id)
+            audit.record(request, session.user.name, "signed_out")
         response.delete_cookie(gate.cookie_name)
 
     return router
+
+
+def _described(identity: Identity) -> dict[str, object]:
+    wards = identity.reach.wards
+    return {"name": identity.name, "role": identity.role, "via": identity.via, "wards": wards and sorted(wards)}
 
 
 def _set_cookie(gate: Gate, request: Request, response: Response, name: str, session_id: str | None = None) -> None:

@@ -1,16 +1,17 @@
-"""Routes that change nothing."""
+"""Routes that show how things stand now."""
 
 import asyncio
 from collections.abc import AsyncIterator, Sequence
-from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Response
 from fastapi.responses import StreamingResponse
-from pydantic import AwareDatetime
 from pydantic_core import to_json
 
-from cloud_service._backend import Backend, NotFoundError
-from cloud_service.web._common import BED_PATH, Bed, Ward, answer, span_ms
+from cloud_service._backend import Backend
+from cloud_service.views import RoomView
+from cloud_service.web._access import Viewer
+from cloud_service.web._common import BED_PATH, Bed, Ward, answer, known
+from cloud_service.web._reach import Reach
 
 # Rooms encoded between turns of the event loop, which also raises the alerts: a few milliseconds' worth.
 _ROOMS_AT_A_TIME = 50
@@ -20,55 +21,41 @@ def read_routes(backend: Backend) -> APIRouter:
     """Return the routes for wards, rooms, beds and alerts."""
     router = APIRouter()
 
-    def known(ward: str | None) -> str | None:
-        """A mistyped ward must not look like one with no alerts."""
-        if ward is not None and ward not in backend.wards():
-            raise NotFoundError(f"There is no ward '{ward}'.")
-        return ward
-
     @router.get("/wards")
-    async def wards() -> Response:
-        return answer([{"ward": ward, "name": name} for ward, name in backend.wards().items()])
+    async def wards(viewer: Viewer) -> Response:
+        names = backend.wards().items()
+        return answer([{"ward": ward, "name": name} for ward, name in names if viewer.reach.covers(ward)])
 
     @router.get("/rooms")
-    async def rooms(ward: Ward = None) -> Response:
-        return StreamingResponse(_in_pieces(backend.rooms(known(ward))), media_type="application/json")
+    async def rooms(viewer: Viewer, ward: Ward) -> Response:
+        views = [room for room in backend.rooms(known(backend, ward)) if viewer.reach.covers(room.ward)]
+        return StreamingResponse(_in_pieces(views, viewer.reach), media_type="application/json")
 
     @router.get("/rooms/{ward}/{room}")
-    async def room(ward: str, room: str) -> Response:
-        return answer(backend.room(ward, room))
+    async def room(viewer: Viewer, ward: str, room: str) -> Response:
+        viewer.reach.require(ward)
+        return answer(viewer.reach.trim(backend.room(ward, room)))
 
     @router.get("/alerts")
-    async def alerts(ward: Ward = None) -> Response:
-        return answer(backend.alerts(known(ward)))
+    async def alerts(viewer: Viewer, ward: Ward) -> Response:
+        reach = viewer.reach
+        return answer([reach.alert(alert) for alert in backend.alerts(known(backend, ward)) if reach.sees(alert)])
 
     @router.get("/alerts/{alert_id}")
-    async def alert(alert_id: str) -> Response:
-        return answer(await backend.alert(alert_id))
+    async def alert(viewer: Viewer, alert_id: str) -> Response:
+        return answer(viewer.reach.alert(await backend.alert(alert_id)))
 
     @router.get(BED_PATH)
-    async def bed(ref: Bed) -> Response:
-        return answer(backend.bed(ref))
-
-    @router.get(BED_PATH + "/history")
-    async def history(
-        ref: Bed,
-        start: AwareDatetime | None = None,
-        end: AwareDatetime | None = None,
-        step_s: Annotated[int, Query(ge=1, le=86400)] = 60,
-    ) -> Response:
-        return answer(await backend.history(ref, *span_ms(backend, start, end), step_s))
-
-    @router.get(BED_PATH + "/log")
-    async def log(ref: Bed, limit: Annotated[int, Query(ge=1, le=1000)] = 100) -> Response:
-        return answer(await backend.log(ref, limit))
+    async def bed(viewer: Viewer, ref: Bed) -> Response:
+        return answer(viewer.reach.trim(backend.bed(ref)))
 
     return router
 
 
-async def _in_pieces(views: Sequence[object]) -> AsyncIterator[bytes]:
+async def _in_pieces(rooms: Sequence[RoomView], reach: Reach) -> AsyncIterator[bytes]:
     yield b"["
-    for first in range(0, len(views), _ROOMS_AT_A_TIME):
-        yield (b"," if first else b"") + to_json(views[first : first + _ROOMS_AT_A_TIME])[1:-1]
+    for first in range(0, len(rooms), _ROOMS_AT_A_TIME):
+        piece = [reach.trim(room) for room in rooms[first : first + _ROOMS_AT_A_TIME]]
+        yield (b"," if first else b"") + to_json(piece)[1:-1]
         await asyncio.sleep(0)
     yield b"]"

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from cloud_service.web._users_file import Role, UsersFile, replace_private
+from cloud_service.web._users_file import User, UsersFile, replace_private
 
 _log = logging.getLogger(__name__)
 
@@ -19,8 +19,7 @@ class Session(NamedTuple):
     """A valid cookie. A renewed cookie keeps its `id`, so signing out ends the older copies too."""
 
     id: str
-    name: str
-    role: Role
+    user: User
 
 
 class Sessions:
@@ -55,7 +54,7 @@ class Sessions:
             return None
         if expires <= self._clock() or session_id in self._ended_until:
             return None
-        return Session(session_id, user.name, user.role)
+        return Session(session_id, user)
 
     def end(self, session_id: str) -> None:
         """Refuse this session's cookies until the last of them has expired."""

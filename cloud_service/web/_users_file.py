@@ -16,30 +16,33 @@ from pydantic import BaseModel, Field, ValidationError
 
 from cloud_service.web._passwords import HASH_PATTERN
 from shared.errors import InputError
+from shared.settings import Id
 from shared.text import read_text
 
-Role = Literal["viewer", "nurse"]
+Role = Literal["viewer", "nurse", "auditor"]
 
 MAX_NAME_LENGTH = 64
-_VERSION = 1
+_VERSION = 2
 
 
-class User(BaseModel):
+class Account(BaseModel):
     name: str = Field(min_length=1)
     role: Role
+    wards: tuple[Id, ...] | None = Field(default=None, min_length=1)
+
+
+class User(Account):
     password_hash: str = Field(pattern=HASH_PATTERN, repr=False)
     # Signs this user's sessions, so a new key ends all of them.
     session_key: str = Field(default_factory=secrets.token_urlsafe, min_length=32, repr=False)
 
 
-class Token(BaseModel):
-    name: str = Field(min_length=1)
-    role: Role
+class Token(Account):
     sha256: str = Field(repr=False)
 
 
 class Contents(BaseModel):
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     users: list[User] = []
     tokens: list[Token] = []
 
@@ -51,9 +54,15 @@ class Contents(BaseModel):
         digest = token_digest(secret)
         return next((token for token in self.tokens if secrets.compare_digest(token.sha256, digest)), None)
 
-    def has(self, name: str) -> bool:
-        names = [user.name for user in self.users] + [token.name for token in self.tokens]
-        return fold_name(name) in map(fold_name, names)
+    def account(self, name: str) -> Account | None:
+        folded = fold_name(name)
+        return next((account for account in (*self.users, *self.tokens) if fold_name(account.name) == folded), None)
+
+    def text(self) -> str:
+        """A release that knows only version 1 would ignore `wards`, and let everyone in everywhere."""
+        newer = any(account.wards or account.role == "auditor" for account in (*self.users, *self.tokens))
+        self.version = 2 if newer else 1
+        return self.model_dump_json(indent=2, exclude_none=True) + "\n"
 
 
 class UsersFile:
@@ -105,7 +114,7 @@ class UsersFile:
                 fcntl.flock(folder, fcntl.LOCK_EX)
                 contents = self._read() if self.path.exists() else Contents()
                 yield contents
-                replace_private(self.path, contents.model_dump_json(indent=2) + "\n")
+                replace_private(self.path, contents.text())
                 os.fsync(folder)
             finally:
                 os.close(folder)

@@ -61,3 +61,12 @@ def sign_in(page, name, password=PASSWORD):
     page.get_by_label("Name", exact=True).fill(name)
     page.get_by_label("Password").fill(password)
     page.get_by_role("button", name="Sign in", exact=True).click()
+
+
+def give_name(page, name="Ann"):
+    page.get_by_label("Your name").fill(name)
+    page.keyboard.press("Enter")
+
+
+def tile(page, key):
+    return page.locator(f'.tile[data-key="{key}"]')

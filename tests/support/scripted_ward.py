@@ -6,11 +6,23 @@ import socket
 import threading
 import time
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 from cloud_service._backend import NotFoundError, RefusedError
 from cloud_service.alerts.policy import Limits
-from cloud_service.views import AlertView, BedRef, BedView, Check, Health, LogEntry, RoomView
+from cloud_service.views import (
+    AlertView,
+    BedRef,
+    BedView,
+    Check,
+    Handover,
+    Health,
+    LogEntry,
+    RateSummary,
+    RoomView,
+    StayBed,
+    StayView,
+)
 from cloud_service.web import serve
 from cloud_service.web.settings import WebSettings
 from tests.support.waiting import wait_until
@@ -44,11 +56,12 @@ def make_room(ward, number):
 class ScriptedWard:
     """Rooms 1, 2, ... are dealt out to the wards in turn. Places are written "north/1/a"."""
 
-    max_pause_s = 3600
+    max_pause_s, max_away_s = 3600, 14400
 
     def __init__(self, rooms=4, beds="ab", wards=("north",)):
         self.all_rooms, self.beds, self.all_alerts = {}, {}, {}
-        self.points, self.stored, self.entries = [], [], []
+        self.points, self.stored, self.entries, self.accesses = [], [], [], []
+        self.all_stays, self.handovers = {}, {}
         self.checks = (Check("broker", "ok", "connected"), Check("influxdb", "off", "not configured"))
         self.revision = self.room_listings = 0
         self.hung = False
@@ -83,7 +96,7 @@ class ScriptedWard:
     def wards(self):
         return {room.ward: room.ward_name for room in self.all_rooms.values()}
 
-    def rooms(self, ward=None):
+    def rooms(self, ward=None, *, trends=True):
         self.room_listings += 1
         return [self.room(*key) for key in self.all_rooms if ward in (None, key[0])]
 
@@ -95,7 +108,7 @@ class ScriptedWard:
         return self._with_alerts(_find(self.beds, ref), ref.bed)
 
     def alerts(self, ward=None):
-        shown = (a for a in self.all_alerts.values() if not a.resolved_ms and (not ward or a.ward in (None, ward)))
+        shown = (a for a in self.all_alerts.values() if not a.resolved_ms and a.concerns(ward))
         return sorted(shown, key=lambda alert: -RANKS[alert.priority])
 
     def health(self):
@@ -118,11 +131,31 @@ class ScriptedWard:
         return [point for point in self.points if start_ms <= point.time_ms < end_ms]
 
     def samples(self, ref, start_ms, end_ms):
-        self.bed(ref)
+        if isinstance(ref, BedRef):
+            self.bed(ref)
         return in_pages([sample for sample in self.stored if start_ms <= sample.time_ms < end_ms])
 
     async def log(self, ref, limit=100):
         return self.entries[::-1][:limit]
+
+    async def stay(self, stay_id):
+        return _find(self.all_stays, stay_id)
+
+    async def stays(self, ref):
+        ended = (stay for stay in self.all_stays.values() if stay.discharged_ms)
+        return [stay for stay in ended if astuple(stay.beds[-1])[:3] == ref]
+
+    async def handover(self, ref, hours=12):
+        bed, end_ms, nothing = self.bed(ref), self.now_ms(), RateSummary(None, None, None, 0)
+        place, start_ms = f"{ref.ward.title()}, Room {ref.room}, {bed.name}", end_ms - round(hours * 3_600_000)
+        blank = Handover(bed, place, start_ms, end_ms, 600, (), nothing, nothing, (), (), ())
+        return replace(blank, **self.handovers.get("/".join(ref), {}))
+
+    def record_access(self, entry):
+        self.accesses.append(entry)
+
+    def audit(self, start_ms, end_ms):
+        return in_pages([entry for entry in self.accesses if start_ms <= entry.time_ms < end_ms])
 
     async def acknowledge(self, alert_id, by):
         alert = replace(await self.alert(alert_id), acknowledged_by=by, acknowledged_ms=self.now_ms(), sounding=False)
@@ -136,7 +169,7 @@ class ScriptedWard:
         return self._act(ref, "paused", by, paused_until_ms=self.now_ms() + round(duration_s * 1000), paused_by=by)
 
     async def resume(self, ref, by):
-        return self._act(ref, "resumed", by, paused_until_ms=None, paused_by=None)
+        return self._act(ref, "resumed", by, paused_until_ms=None, paused_by=None, away_until_ms=None)
 
     async def set_limits(self, ref, limits, by):
         try:
@@ -144,7 +177,45 @@ class ScriptedWard:
         except ValueError as error:
             raise RefusedError(str(error)) from None
         changed = {"limits_changed_by": by if limits else None, "limits_changed_ms": self.now_ms()}
+        off = tuple(name for name, value in Limits() if value and getattr(merged, name) is None)
+        changed |= {"limits_off": off, "no_breathing_delay_s": merged.no_breathing_s or 20}
         return self._act(ref, "limits_changed", by, limits=merged, **changed)
+
+    async def set_exit_alert(self, ref, on, by):
+        return self._act(ref, "exit_alert_changed", by, exit_alert=on)
+
+    async def admit(self, ref, by, reference=None, *, keep_limits=False):
+        self.admit_to("/".join(ref), reference, by)
+        return self._act(ref, "admitted", by)
+
+    def admit_to(self, place, reference=None, by="Ann", ago_ms=0):
+        since_ms = self.now_ms() - ago_ms
+        beds = (StayBed(*place.split("/"), since_ms, None),)
+        stay = StayView(f"stay{len(self.all_stays) + 1}", reference, since_ms, by, None, beds)
+        self.all_stays[stay.id] = stay
+        self.change(place, stay=stay)
+        return stay.id
+
+    async def transfer(self, ref, to, by):
+        stay = self.bed(ref).stay
+        if self.bed(to).stay:
+            raise RefusedError("Somebody is admitted to that bed.")
+        self.all_stays[stay.id] = stay = replace(stay, beds=(*stay.beds, StayBed(*to, self.now_ms(), None)))
+        self._act(ref, "transferred", by, stay=None)
+        return self._act(to, "transferred", by, stay=stay)
+
+    async def discharge(self, ref, by):
+        stay = self.bed(ref).stay
+        self.all_stays[stay.id] = replace(stay, discharged_ms=self.now_ms())
+        return self._act(ref, "discharged", by, stay=None)
+
+    async def away(self, ref, duration_s, by):
+        return self._act(ref, "away", by, away_until_ms=self.now_ms() + round(duration_s * 1000), away_by=by)
+
+    async def same_patient(self, ref, same, by):
+        if not same:
+            await self.set_limits(ref, None, by)
+        return self._act(ref, "patient_confirmed", by, question=None)
 
     def _act(self, ref, action, by, **fields):
         self.beds[ref] = replace(self.bed(ref), **fields)
@@ -194,3 +265,39 @@ def serving(backend, port=None, state_dir=None, **settings):
         loop.call_soon_threadsafe(task.cancel)
         thread.join()
         loop.close()
+
+
+def show_every_state(ward):
+    """Give each of the first 16 beds something else to show."""
+    now_ms, places = ward.now_ms(), ["/".join(ref) for ref in ward.beds]
+    nobody = {"state": "empty", "hr": None, "rr": None, "distance_m": None, "person_id": None}
+    own = {"limits_changed_by": "Ann", "limits_changed_ms": now_ms}
+    states = [
+        {"hr": 146, "rr": 24, "hr_points": 3, "rr_points": 2, "hr_baseline": 78, "hr_change": 31},
+        nobody | {"out_since_ms": now_ms - 4_500_000, "exit_alert": True},
+        {"state": "no_breathing", "rr": None, "no_breathing_s": 42},
+        {"shared": True},
+        nobody | {"away_until_ms": now_ms + 3_600_000, "away_by": "Ann"},
+        own | {"limits": Limits(rr_high=None), "limits_off": ("rr_high",), "paused_until_ms": now_ms + 600_000},
+        {"hr": 99, "rr": 22, "hr_baseline": 75, "hr_change": 24, "rr_baseline": 15, "rr_change": 7},
+        own | {"limits": Limits(hr_high=120), "question": "returned"},
+        {"state": "moving", "hr": None, "rr": None},
+        nobody,
+        nobody | {"out_since_ms": now_ms - 240_000},
+        {"hr": 115},
+        nobody | {"state": "silent"},
+        nobody | {"state": "fault"},
+        own | {"limits": Limits(hr_high=120)},
+        nobody | {"out_since_ms": now_ms - 2_400_000, "paused_until_ms": now_ms + 600_000},
+    ]
+    for number, (place, fields) in enumerate(zip(places, states, strict=False)):
+        ward.change(place, paused_by="Ann", **fields)
+        if number not in (7, 9):
+            ward.admit_to(place, f"MRN-{48210 + 7 * number}", ago_ms=140_000_000)
+    answered = {"acknowledged_by": "Ann", "acknowledged_ms": now_ms - 28_000, "sounding": False}
+    message = "Heart rate high: 135 a minute (limit 131)."
+    ward.raise_alert(places[0], message=message, present="Now 146 a minute.", again="worse")
+    ward.raise_alert(places[1], "medium", "bed_exit", "Patient left the bed", **answered)
+    ward.raise_alert(places[2], "high", "no_breathing", "No breathing movement", present="Now for 42 s.")
+    message = "Heart rate up 24 and breathing up 7 since yesterday."
+    ward.raise_alert(places[6], "medium", "baseline_change", "Change from baseline", message=message)

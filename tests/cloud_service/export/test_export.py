@@ -8,8 +8,8 @@ import pytest
 from fhir.resources.R4B.bundle import Bundle
 from fhir.resources.R4B.observation import Observation
 
-from cloud_service._export import to_csv, to_fhir
-from cloud_service.views import BedRef, Sample
+from cloud_service._export import audit_to_csv, to_csv, to_fhir
+from cloud_service.views import AuditEntry, BedRef, Sample
 from tests.support.scripted_ward import in_pages
 
 REF = BedRef("north", "1", "a")
@@ -36,9 +36,9 @@ async def test_csv_has_every_sample_and_leaves_unknown_rates_empty():
     samples = [sample(0), sample(1, hr=None, state="moving", late=True), *map(sample, range(2, 20))]
     lines = (await collect(to_csv(REF, in_pages(samples)))).split("\r\n")
     assert lines[:3] == [
-        "time,bed,person_id,state,hr,rr,hr_confidence,rr_confidence,distance_m,late,simulated",
-        "2026-01-01T12:00:00.000Z,wardwave/north/1/a,3,still,71.4,14.2,0.93,0.98,2.01,false,false",
-        "2026-01-01T12:00:01.000Z,wardwave/north/1/a,3,moving,,14.2,0.93,0.98,2.01,true,false",
+        "time,bed,person_id,state,hr,rr,hr_confidence,rr_confidence,distance_m,late,simulated,shared,no_breathing_s",
+        "2026-01-01T12:00:00.000Z,wardwave/north/1/a,3,still,71.4,14.2,0.93,0.98,2.01,false,false,false,",
+        "2026-01-01T12:00:01.000Z,wardwave/north/1/a,3,moving,,14.2,0.93,0.98,2.01,true,false,false,",
     ]
     assert len(lines) == 22
 
@@ -47,7 +47,7 @@ async def test_no_cell_begins_like_a_formula():
     text = await collect(to_csv(BedRef("-A1", "1-2", "007"), in_pages([sample(0)])))
     row = list(csv.reader(text.splitlines()))[1]
     assert row[1] == "wardwave/-A1/1-2/007"
-    assert all(cell[0].isalnum() for cell in row)
+    assert all(cell[0].isalnum() for cell in row if cell)
 
 
 async def test_observations_follow_the_vital_signs_profiles():
@@ -89,6 +89,28 @@ async def test_simulated_data_is_labelled_as_a_test():
 
 async def test_a_reading_keeps_its_id_in_another_export():
     assert (await observations([sample(0), sample(1)], 1))[2:] == await observations([sample(1)])
+
+
+async def test_an_observation_has_an_identifier_of_its_own_wherever_the_patient_is_now():
+    before = await observations([sample(0), sample(1)], 1)
+    moved = to_fhir(BedRef("south", "2", "b"), in_pages([sample(0, bed=REF)]), "Patient/7")
+    assert json.loads(await collect(moved))["entry"][0]["resource"]["identifier"] == before[0]["identifier"]
+    assert len({observation["identifier"][0]["value"] for observation in before}) == 4
+
+
+async def test_a_rate_that_may_be_somebody_elses_is_not_filed():
+    own, _, shared, _ = await observations([sample(0), *(sample(at, hr=99.0, shared=True) for at in (30, 60))])
+    assert own["valueQuantity"]["value"] == 71.4
+    assert "valueQuantity" not in shared
+    assert "Somebody else" in shared["dataAbsentReason"]["text"]
+
+
+async def test_a_typed_name_stays_text_in_the_log():
+    names = ["=1+1", " @A1", "a;-1", "Zoë-Lee"]
+    entries = [AuditEntry(NOON_MS, name, "paused", "-A/1/a", None, "", "") for name in names]
+    rows = list(csv.DictReader((await collect(audit_to_csv(in_pages(entries)))).splitlines()))
+    assert [row["who"] for row in rows] == ["'=1+1", "' @A1", "a;'-1", "Zoë-Lee"]
+    assert rows[0]["place"] == "wardwave/-A/1/a"
 
 
 async def test_an_empty_bundle_has_no_empty_array():

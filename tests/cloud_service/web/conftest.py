@@ -1,9 +1,14 @@
 """A scripted ward behind the real server, with and without a login."""
 
+import datetime
+import ipaddress
 import shutil
 
 import httpx
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from cloud_service.web.accounts import Accounts
 from tests.support.browser import WALL, chromium
@@ -57,6 +62,21 @@ def accounts(hashed_users, tmp_path):
 def guarded_url(ward, accounts):
     with serving(ward, users_file=accounts.path) as url:
         yield url
+
+
+@pytest.fixture
+def tls(tmp_path):
+    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=test")
+    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
+    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    pem = serialization.Encoding.PEM
+    files = {"cert_file": tmp_path / "web.crt", "key_file": tmp_path / "web.key"}
+    files["cert_file"].write_bytes(builder.add_extension(address, False).sign(key, hashes.SHA256()).public_bytes(pem))
+    files["key_file"].write_bytes(
+        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    )
+    return files
 
 
 # Playwright runs an event loop in this thread, so it must stop before another module's asynchronous tests.

@@ -1,14 +1,9 @@
 """Who is let in, and what they may do."""
 
-import datetime
-import ipaddress
 import logging
 import ssl
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from pydantic import ValidationError
 
 from cloud_service.web import check
@@ -24,8 +19,10 @@ BED = "/api/beds/north/1/a"
 READS = [
     *("/metrics", "/api/session", "/api/wards", "/api/rooms", "/api/rooms/north/1", "/api/alerts", "/api/alerts/x"),
     *("/api/events", BED, *(f"{BED}/{part}" for part in ("history", "log", "export.csv", "export.fhir"))),
+    *(f"{BED}/handover", f"{BED}/stays", "/api/handover", "/api/stays/x", "/api/stays/x/log", "/api/audit.csv"),
 ]
-ACTIONS = ["/api/alerts/alert1/acknowledge", f"{BED}/pause", f"{BED}/resume", f"{BED}/limits"]
+BED_ACTIONS = ("pause", "resume", "limits", "exit_alert", "admit", "transfer", "discharge", "away", "same_patient")
+ACTIONS = ["/api/alerts/alert1/acknowledge", *(f"{BED}/{action}" for action in BED_ACTIONS)]
 
 
 def sign_in(client, name="Ann", password=PASSWORD, **options):
@@ -121,7 +118,7 @@ def test_a_session_expires_unless_it_is_renewed(accounts):
     now = 99
     renewed = sessions.issue("Ann", sessions.check(first).id)
     now = 150
-    assert (sessions.check(first), sessions.check(renewed).name) == (None, "Ann")
+    assert (sessions.check(first), sessions.check(renewed).user.name) == (None, "Ann")
 
 
 def test_an_altered_cookie_is_worthless(accounts):
@@ -245,21 +242,6 @@ def test_every_answer_forbids_framing_and_caching(client):
         assert "frame-ancestors 'none'" in headers["Content-Security-Policy"]
         assert "unsafe" not in headers["Content-Security-Policy"]
         assert headers["Cache-Control"] == "no-store"
-
-
-@pytest.fixture
-def tls(tmp_path):
-    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=test")
-    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
-    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-    pem = serialization.Encoding.PEM
-    files = {"cert_file": tmp_path / "web.crt", "key_file": tmp_path / "web.key"}
-    files["cert_file"].write_bytes(builder.add_extension(address, False).sign(key, hashes.SHA256()).public_bytes(pem))
-    files["key_file"].write_bytes(
-        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    )
-    return files
 
 
 def test_https_makes_the_cookie_secure(ward, accounts, connect, tls):

@@ -1,7 +1,10 @@
 """The users file, and the command that edits it."""
 
+import json
 import os
+import shutil
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +12,7 @@ from cloud_service.web._passwords import hash_password, verify_password
 from cloud_service.web._users_file import UsersFile
 from cloud_service.web.accounts import Accounts
 from shared.errors import InputError
+from tests.support.scripted_ward import PASSWORD
 from tests.support.services import run_wardwave
 
 
@@ -42,6 +46,8 @@ def test_editors_at_once_lose_nothing(tmp_path):
         (lambda accounts: accounts.add_token("a\nb", "viewer"), "not a usable name"),
         (lambda accounts: accounts.add_token("bob", "admin"), "no such role"),
         (lambda accounts: accounts.add_user("bob", "nurse", "short"), "too short"),
+        (lambda accounts: accounts.add_token("bob", "nurse", ["north wing"]), "not a ward's id"),
+        (lambda accounts: accounts.set_wards("ann", []), "not a ward's id"),
         (lambda accounts: accounts.remove("bob"), "no user or token"),
         (lambda accounts: accounts.set_password("bob", "long enough now"), "no user"),
     ],
@@ -56,7 +62,7 @@ def test_a_refused_change_leaves_the_file_alone(accounts, change, cause):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"version": 2}', "newer Wardwave"),
+        ('{"version": 3}', "newer Wardwave"),
         ("[]", "damaged"),
         ('{"version": 1, "users": [{}]}', "damaged"),
         ("", "damaged"),
@@ -96,3 +102,27 @@ def test_the_command_finds_the_file_without_the_services_secrets(tmp_path):
     config.write_text("")
     refused = user("list")
     assert (refused.returncode, "no login is set up" in refused.stderr) == (2, True)
+
+
+def test_a_released_file_opens_and_becomes_newer_only_while_it_limits_somebody(tmp_path):
+    accounts = Accounts(shutil.copy(Path(__file__).with_name("users_version_1.json"), tmp_path / "users.json"))
+    released = accounts.path.read_bytes()
+    assert accounts.entries() == [("Ann", "nurse", "user"), ("pager", "viewer", "token")]
+    assert verify_password(PASSWORD, UsersFile(accounts.path).current().user("ann").password_hash)
+    accounts.set_wards("ANN", ["north"])
+    assert (json.loads(accounts.path.read_text())["version"], accounts.wards("Ann")) == (2, ("north",))
+    accounts.set_wards("Ann", None)
+    assert accounts.path.read_bytes() == released
+
+
+def test_the_command_limits_accounts_to_wards(tmp_path):
+    config = tmp_path / "cloud.toml"
+    config.write_text('web.users_file = "users.json"\nwards = [{ id = "north" }, { id = 4 }]\n')
+
+    def user(*arguments):
+        return run_wardwave("user", *arguments, "--config", config)
+
+    assert "lists no ward suoth" in user("token", "pager", "--ward", "north, 4", "--ward", "suoth").stderr
+    assert user("list").stdout == "token  viewer  pager (wards north, 4, suoth)\n"
+    assert user("wards", "pager").returncode == 2
+    assert user("wards", "pager", "--all").stderr == "pager now has every ward.\n"

@@ -4,19 +4,22 @@ import asyncio
 import json
 import socket
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
 from cloud_service.views import BedRef, Check, Sample
 from cloud_service.web import serve
-from cloud_service.web._board import MAX_TILES, Overview, build_board
+from cloud_service.web._board import MAX_TILES, Overview, Scope, build_board
 from cloud_service.web._feed import Feed
+from cloud_service.web._reach import Reach
 from cloud_service.web.settings import WebSettings
 from shared.errors import InputError
 from shared.messages import Person
-from tests.support.scripted_ward import ScriptedWard, serving
+from tests.support.scripted_ward import ScriptedWard, make_bed, serving
 
 BED = "/api/beds/north/1/a"
+NORTH, SOUTH, ALL = (Scope(Reach(), ward) for ward in ("north", "south", None))
 
 
 def states(response):
@@ -89,6 +92,11 @@ def test_actions_record_the_typed_name(ward, client):
         ("pause", '{"by": "A", "duration_s": NaN}', "duration_s"),
         ("pause", '{"by": "A", "duration_s": true}', "duration_s"),
         ("pause", '{"by": "A", "duration_s": 1e9}', "too long"),
+        ("away", '{"by": "A"}', "duration_s"),
+        ("exit_alert", '{"by": "A", "on": "no"}', "on"),
+        ("transfer", '{"by": "A", "to": "Room 2"}', "ward/room/bed"),
+        ("admit", '{"by": "A", "name": "Ann Lee"}', "name"),
+        ("limits", '{"by": "A", "limits": {"no_breathing_s": 61}}', "60"),
         ("limits", '{"by": "A"}', "limits"),
         ("limits", '{"by": "A", "limits": {"hr_hihg": 120}}', "did you mean 'hr_high'"),
         ("limits", '{"by": "A", "limits": {"hr_high": 1200}}', "hr_high"),
@@ -120,6 +128,8 @@ def test_exports_cover_the_time_asked_for(ward, client):
         ("export.csv?start=9999-12-31T23:59:59Z", "before the end"),
         ("export.fhir?patient=Patient/7", "start"),
         ("export.fhir?patient=Ann&start=2020-01-01T00:00:00Z", "Patient/123"),
+        ("export.fhir?start=2020-01-01T00:00:00Z", "Patient/123"),
+        ("handover?hours=25", "hours"),
         ("history?step_s=0", "step_s"),
     ],
 )
@@ -132,22 +142,26 @@ def test_a_bad_query_is_explained(client, query, cause):
 def test_the_stream_brings_a_new_alert(ward, client):
     with client.stream("GET", "/api/events?ward=north") as response:
         frames = states(response)
-        assert next(frames)["alerts"] == {}
+        assert next(frames)["alerts"] == []
         alert = ward.raise_alert("north/3/b")
-        first = next(frame for frame in frames if frame["alerts"])["tiles"][0]
-    assert (first["key"], first["alerts"]) == ("north/3/b", [alert])
+        (brought,) = next(frame for frame in frames if frame["alerts"])["alerts"]
+    assert (brought["id"], brought["room"], brought["bed"]) == (alert, "3", "b")
+
+
+async def first_frame(feed, scope):
+    return (await anext(feed.events(scope, lambda: True))).partition(b"event: state")[2]
 
 
 async def test_screens_share_one_frame(ward, monkeypatch):
     monkeypatch.setattr("cloud_service.web._feed._PERIOD_S", 600)
     feed = Feed(ward)
-    frames = {await anext(feed.events("north", lambda: True)) for _ in range(30)}
+    frames = {await first_frame(feed, NORTH) for _ in range(30)}
     assert (len(frames), ward.room_listings) == (1, 1)
 
 
 async def test_an_alert_does_not_wait_for_the_next_period(ward, monkeypatch):
     monkeypatch.setattr("cloud_service.web._feed._PERIOD_S", 600)
-    events = Feed(ward).events(None, lambda: True)
+    events = Feed(ward).events(ALL, lambda: True)
     await anext(events)
     ward.raise_alert("north/1/a")
     assert b"Heart rate high" in await asyncio.wait_for(anext(events), 60)
@@ -158,32 +172,25 @@ async def test_an_alert_costs_other_wards_nothing(ward, monkeypatch):
     monkeypatch.setattr("cloud_service.web._feed._MIN_REST_S", 0)
     monkeypatch.setattr("cloud_service.web._feed._REST_PER_WORK", 0)
     feed = Feed(ward)
-    before = await anext(feed.events("south", lambda: True))
+    before = await first_frame(feed, SOUTH)
     ward.raise_alert("north/1/a")
-    assert await anext(feed.events("south", lambda: True)) == before
+    assert await first_frame(feed, SOUTH) == before
     assert ward.room_listings == 1
 
 
 def test_a_whole_hospital_is_cut_down_but_keeps_every_alarm():
-    ward = ScriptedWard(rooms=150, beds="abc")
-    alarmed = list(ward.beds)[-MAX_TILES - 10 :]
-    for ref in alarmed:
-        ward.raise_alert("/".join(ref), "low")
-    state = build_board(ward, Overview.of(ward), None).state
-    assert [BedRef(*tile["key"].split("/")) for tile in state["tiles"]] == alarmed
-    assert state["left_out"] == 450 - len(alarmed)
+    ward = ScriptedWard(rooms=400, beds="abc", wards=("a", "b", "c", "d"))
+    alerts = [ward.raise_alert("d/400/c", "low"), ward.raise_alert(None, "low", kind="webhook_failing")]
+    state = build_board(ward, Overview(ward), ALL, trends=False).state
+    assert (len(state["tiles"]), state["left_out"], ward.room_listings) == (MAX_TILES, True, 1)
+    assert [alert["id"] for alert in state["alerts"]] == alerts
 
 
-def test_an_alert_without_a_tile_gets_a_banner(ward):
-    ward.raise_alert("north/1/a")
-    ward.raise_alert("north/3", kind="sensor_fault")
-    ward.raise_alert("south/2/a")
-    homeless = [
-        ward.raise_alert("north/1/person-9"),
-        ward.raise_alert(None, kind="room_silent", rooms=("north/1", "north/3")),
-        ward.raise_alert(None, kind="webhook_failing"),
-    ]
-    assert build_board(ward, Overview.of(ward), "north").state["banners"] == homeless
+def test_somebody_outside_the_beds_moves_no_bed(ward):
+    visitor = BedRef("north", "1", "person-1")
+    ward.beds[visitor] = replace(make_bed(visitor, 0), listed=False)
+    tiles = build_board(ward, Overview(ward), NORTH, trends=False).state["tiles"]
+    assert [tile["key"].removeprefix("north/") for tile in tiles] == ["1/a", "1/b", "3/a", "3/b", "1/person-1"]
 
 
 def test_stopping_ends_open_streams(ward, connect):

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from cloud_service.views import Check, HistoryPoint
-from tests.support.browser import PHONE, WALL
-from tests.support.scripted_ward import ScriptedWard, serving
+from tests.support.browser import PHONE, TABLET, WALL, give_name, tile
+from tests.support.scripted_ward import ScriptedWard, serving, show_every_state
 
 OUT_OF_VIEW = """tiles => {
     const frame = document.getElementById("scroller").getBoundingClientRect();
@@ -21,37 +21,101 @@ OUT_OF_VIEW = """tiles => {
 }"""
 
 
-def tile(page, key):
-    return page.locator(f'.tile[data-key="{key}"]')
+# Words that reach past their tile, are cut short, or are not shown at all.
+CUT_WORDS = """tiles => tiles.flatMap(tile => {
+    const box = tile.getBoundingClientRect();
+    const state = tile.matches("[data-blank]") ? ".state," : "";
+    return [...tile.querySelectorAll(`${state} .flags > :not(.minor), .alarm:not([hidden]) .title`)].filter(part => {
+        const text = document.createRange();
+        text.selectNodeContents(part);
+        const { width, right, bottom } = text.getBoundingClientRect();
+        return !width || right > box.right + 1 || bottom > box.bottom + 1;
+    }).map(part => part.textContent);
+})"""
+PLACES = "tiles => tiles.map(tile => [tile.dataset.key, tile.offsetLeft])"
 
 
-def give_name(page, name="Ann"):
-    page.get_by_label("Your name").fill(name)
-    page.keyboard.press("Enter")
-
-
-def test_tiles_show_the_ward_worst_first(ward, url, page):
-    ward.change("south/4/b", hr=140.5, rr=None, distance_m=2.04, state="moving")
-    ward.raise_alert("north/3/a", "medium", "rr_high", "Breathing rate high")
-    ward.raise_alert("south/4/b")
+def test_beds_keep_their_places_and_alarms_go_in_the_strip(ward, url, page):
     page.goto(url)
-    first, second = page.locator(".tile").nth(0), page.locator(".tile").nth(1)
-    expect(first.locator(".value")).to_have_text(["141", "– –"])
-    expect(first).to_contain_text(re.compile("Room 4 Bed B.*South.*Moving.*2.0 m.*!!! high priority: Heart rate high"))
-    expect(first.locator(".alarm")).to_have_css("background-color", "rgb(217, 30, 46)")
-    expect(second.locator(".alarm")).to_have_css("background-color", "rgb(255, 201, 51)")
-    assert first.locator(".rr path").get_attribute("d").count("M") == 2
-    expect(page).to_have_title("2 alarms · Wardwave")
-    expect(page.locator("#foot")).to_contain_text(
-        re.compile("Not a certified medical device.*InfluxDB is not conf", re.S)
+    expect(page.locator("#strip")).to_have_text("No alarms", use_inner_text=True)
+    places = page.locator(".tile").evaluate_all(PLACES)
+    ward.change("south/4/b", hr=140.5, rr=None, state="moving")
+    ward.raise_alert("north/3/a", "medium", "rr_high", "Breathing rate high")
+    ward.raise_alert("south/4/b", message="Heart rate high: 135 a minute.", present="Now 141 a minute.")
+    expect(page.locator("#strip li")).to_have_text(
+        [re.compile("!!! South · Room 4 · Bed B.*Heart rate high Now 141 a minute"), re.compile("!! North · Room 3")]
     )
+    assert page.locator(".tile").evaluate_all(PLACES) == places
+    high, medium = tile(page, "south/4/b"), tile(page, "north/3/a")
+    expect(high.locator(".value")).to_have_text(["141", "– –"])
+    expect(high).to_contain_text(re.compile("Room 4 Bed B.*South.*Moving.*!!! high priority: Heart rate high"))
+    expect(high.locator(".alarm")).to_have_css("background-color", "rgb(217, 30, 46)")
+    expect(medium.locator(".alarm")).to_have_css("background-color", "rgb(255, 201, 51)")
+    assert high.locator(".rr path").get_attribute("d").count("M") == 2
+    expect(page).to_have_title("2 alarms · Wardwave")
     expect(page.locator("#simulated")).to_be_hidden()
 
-    ward.checks = (Check("influxdb", "ok", ""),)
     ward.change("north/1", simulated=True, listed=False, name="<img src=x>")
     expect(page.locator("#simulated")).to_have_text("Simulated data in the marked rooms")
-    expect(tile(page, "north/1/a")).to_contain_text(re.compile("<img src=x>.*Simulated · Unlisted"))
-    expect(page.locator("#dependencies")).to_be_empty()
+    expect(tile(page, "north/1/a")).to_contain_text(re.compile("<img src=x>.*Simulated.*Unlisted"))
+
+
+def test_notes_for_it_are_silent_and_out_of_the_way(ward, url, page):
+    ward.checks = (Check("influxdb", "failing", ""),)
+    ward.raise_alert(None, "low", "influxdb_failing", "InfluxDB failing", for_it=True)
+    page.goto(url)
+    expect(page.locator("#calm")).to_be_visible()
+    assert "influx" not in page.locator("body").inner_text().lower()
+    expect(page).to_have_title("Wardwave")
+    page.get_by_role("button", name="1 note for IT").click()
+    expect(page.locator("#strip")).to_contain_text("InfluxDB failing")
+
+
+def test_every_state_is_in_words_that_no_screen_cuts(page):
+    ward = ScriptedWard(20)
+    show_every_state(ward)
+    with serving(ward) as url:
+        page.goto(url)
+        words = {
+            "1/b": "Out of bed 1 h 15 min",
+            "2/b": "Two people",
+            "3/a": "Away until",
+            "3/b": "RR limit off",
+            "4/a": "up 24",
+            "4/b": "Same patient?",
+        }
+        for place, text in words.items():
+            expect(tile(page, f"north/{place}")).to_contain_text(text)
+        for width, height in ((1920, 1080), (1024, 768), (768, 1024), (1280, 800), (360, 740), TABLET.values()):
+            page.set_viewport_size({"width": width, "height": height})
+            page.evaluate("dispatchEvent(new Event('resize'))")
+            assert page.locator(".tile").evaluate_all(CUT_WORDS) == [], width
+            assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_an_acknowledgement_is_timed_from_itself(ward, url, page):
+    times = {"raised_ms": ward.now_ms() - 7_200_000, "acknowledged_ms": ward.now_ms() - 3_600_000}
+    ward.raise_alert("north/1/a", acknowledged_by="Ann", sounding=False, **times)
+    page.goto(url)
+    expect(page.locator("#strip .notes")).to_have_text(re.compile(r"^Acknowledged by Ann 1\sh(\s\d\smin)? ago$"))
+
+
+def test_my_beds_hide_the_others_but_not_their_emergencies(ward, url, page):
+    ward.raise_alert("north/1/b", "medium", "rr_high", "Breathing rate high")
+    ward.raise_alert("south/2/a")
+    ward.raise_alert("north/3/a", "medium", "hr_low", "Heart rate low")
+    page.goto(url)
+    page.get_by_role("button", name="My beds").click()
+    for label in ("North · Room 1 · Bed A", "North · Room 3 · Bed A", "Put the worst bed first"):
+        page.get_by_label(label).check()
+    page.get_by_role("button", name="Done").click()
+    expect(page.locator("#ask")).to_be_hidden()
+    page.reload()
+    expect(page.locator(".tile .room")).to_have_text(["Room 3", "Room 1"])
+    expect(page.locator("#strip .title")).to_have_text(["Heart rate high", "Heart rate low"])
+    expect(page).to_have_title("2 alarms · Wardwave")
+    page.get_by_role("button", name="6 other beds hidden · 1 alarm not shown · show all").click()
+    expect(page.locator(".tile")).to_have_count(8)
 
 
 def test_a_rate_past_its_limit_is_marked_before_any_alert(ward, url, page):
@@ -85,7 +149,7 @@ def test_the_ward_filter_is_in_the_address_and_a_wrong_one_is_obvious(url, page)
     expect(page.get_by_text("No alarms")).to_be_hidden()
 
 
-@pytest.mark.parametrize(("rooms", "alarms"), [(4, 2), (40, 6), (40, 120)])
+@pytest.mark.parametrize(("rooms", "alarms"), [(4, 2), (30, 90), (40, 4)])
 def test_every_bed_fits_on_a_wall_screen(page, rooms, alarms):
     ward = ScriptedWard(rooms, "abc")
     for ref in list(ward.beds)[-alarms:]:
@@ -97,12 +161,14 @@ def test_every_bed_fits_on_a_wall_screen(page, rooms, alarms):
         assert page.locator(".tile").evaluate_all(OUT_OF_VIEW) == []
 
 
-def test_a_screen_that_is_too_small_says_how_many_beds_it_hides(page):
-    with serving(ScriptedWard(150)) as url:
+def test_a_page_that_cannot_hold_every_bed_says_so_and_keeps_their_alarms(page):
+    ward = ScriptedWard(150)
+    ward.raise_alert("north/150/b")
+    with serving(ward) as url:
         page.goto(url)
         expect(page.locator(".tile")).to_have_count(240)
-        expect(page.locator("#out-of-view")).to_contain_text("not in view · choose a ward")
-        assert 100 < int(page.locator("#out-of-view").inner_text().split()[0]) < 300
+        expect(page.locator("#out-of-view")).to_contain_text("choose a ward")
+        expect(page.locator("#strip")).to_contain_text("north/150/b")
 
 
 def test_a_phone_points_to_alarms_below_the_fold(page):
@@ -112,7 +178,8 @@ def test_a_phone_points_to_alarms_below_the_fold(page):
     with serving(ward) as url:
         page.set_viewport_size(PHONE)
         page.goto(url)
-        expect(page.locator("#counts")).to_contain_text("6 high")
+        expect(page.locator("#strip li")).to_have_count(2)
+        expect(page.get_by_role("button", name="4 more", exact=True)).to_have_attribute("data-priority", "high")
         hidden = page.locator(".tile[data-priority]").evaluate_all(OUT_OF_VIEW)
         expect(page.locator("#out-of-view")).to_have_text(f"{len(hidden)} more beds in alarm · show")
         page.locator("#out-of-view").click()
@@ -151,7 +218,7 @@ def test_a_link_opens_one_alert_ready_to_acknowledge(ward, url, page, size):
     ward.all_alerts[alert] = replace(ward.all_alerts[alert], resolved_ms=ward.now_ms(), resolution="back to normal")
     expect(page.locator("#panel-alerts")).to_contain_text(re.compile("Resolved.*back to normal"))
     page.goto(f"{url}/?alert=none")
-    expect(page.locator("#panel-title")).to_have_text("Not found")
+    expect(page.locator("#panel-title")).to_have_text("Not available")
 
 
 def test_the_bed_view_shows_points_and_gaps(ward, url, page):
@@ -165,46 +232,7 @@ def test_the_bed_view_shows_points_and_gaps(ward, url, page):
     expect(page.locator("[data-points]")).to_have_text(["NEWS2: 3 points", "NEWS2: no rate"])
     assert page.locator("figure.hr .mean").get_attribute("d").count("M") == 2
     assert page.locator("figure.rr .mean").get_attribute("d").count("M") == 3
-    expect(page.locator("figure.rr .no-breathing")).to_have_count(1)
+    assert page.locator("figure.rr .no-breathing").get_attribute("d").count("M") == 1
     expect(page.locator("figure.hr text[data-priority]")).to_have_text(["40", "111", "131"])
     page.keyboard.press("Escape")
     expect(tile(page, "north/1/a").get_by_role("button")).to_be_focused()
-
-
-def test_pausing_and_changing_limits(ward, url, page):
-    page.goto(f"{url}/?ward=north&room=1&bed=a")
-    page.get_by_role("button", name="Pause alarms for 10 min").click()
-    give_name(page)
-    expect(tile(page, "north/1/a")).to_contain_text(re.compile("Paused (9|10) min"))
-    page.get_by_role("button", name="Resume alarms").click()
-    give_name(page)
-    expect(tile(page, "north/1/a")).not_to_contain_text("Paused")
-
-    high, save = page.get_by_label("Heart rate high", exact=True), page.get_by_role("button", name="Save limits")
-    high.fill("12o")
-    save.click()
-    expect(page.locator("#limits-problem")).to_contain_text("whole number from 30 to 200")
-    high.fill("150")
-    save.click()
-    give_name(page)
-    expect(page.locator("#limits-problem")).to_contain_text("must be below “Heart rate very high”")
-    high.fill("120")
-    page.get_by_label("Breathing rate high", exact=True).fill("")
-    save.click()
-    give_name(page)
-    expect(page.locator("#limits-origin")).to_contain_text("Changed by Ann")
-    limits = ward.beds["north", "1", "a"].limits
-    assert (limits.hr_high, limits.rr_high, limits.hr_very_high) == (120, None, 131)
-
-
-def test_nothing_typed_for_one_bed_carries_over_to_another(url, page):
-    page.goto(f"{url}/?ward=north&room=1&bed=a")
-    high, patient = page.get_by_label("Heart rate high", exact=True), page.get_by_label("Patient, for FHIR")
-    high.fill("120")
-    patient.fill("Patient/7")
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Download FHIR").click()
-    assert '"resourceType":"Bundle"' in download.value.path().read_text()
-    tile(page, "north/1/b").click()
-    expect(high).to_have_value("111")
-    expect(patient).to_have_value("")

@@ -34,10 +34,21 @@ def test_a_hung_server_gives_dashes_and_a_whole_screen_notice_within_ten_seconds
 
 def test_the_page_judges_a_readings_age_itself(ward, url, page):
     ward.change("north/1", age_s=9)
+    ward.raise_alert("north/1/a", present="Now 146 a minute.")
     page.goto(url)
     expect(page.locator('[data-key="south/2/a"] .value').first).to_have_text("72")
     expect(page.locator('[data-key="north/1/a"] .value')).to_have_text(["– –", "– –"])
     expect(page.locator('[data-key="north/1/a"] .state')).to_have_text("No signal")
+    expect(page.locator("#strip .present")).to_have_text("Not measured now.")
+
+
+def test_another_wards_address_is_not_a_quiet_ward(accounts, guarded_url, page):
+    accounts.set_wards("Ann", ["north"])
+    page.goto(f"{guarded_url}/?ward=south")
+    sign_in(page, "Ann")
+    expect(page.locator("#curtain-title")).to_have_text("This account is not for this ward")
+    page.get_by_role("link", name="Show my wards").click()
+    expect(page.locator(".tile")).to_have_count(4)
 
 
 def test_a_frame_that_was_held_up_and_time_asleep_both_count_as_age(url, page):
@@ -56,12 +67,13 @@ def test_a_frame_that_was_held_up_and_time_asleep_both_count_as_age(url, page):
                 source.dispatchEvent(new MessageEvent("state", { data: JSON.stringify({ clock_ms }) }));
                 return Math.round((now() - feed.freshAt) / 1000);
             };
-            const ages = [deliver(50000, 0), deliver(51000, 1000), deliver(52000, 9000), deliver(60000, 10000)];
+            source.dispatchEvent(new MessageEvent("clock", { data: "50000" }));
+            const ages = [deliver(48000, 0), deliver(51000, 1000), deliver(52000, 9000), deliver(60000, 10000)];
             wall += 600000;
             return [...ages, Math.round((now() - feed.freshAt) / 1000)];
         }"""
     )
-    assert ages == [0, 0, 7, 0, 600]
+    assert ages == [2, 0, 7, 0, 600]
 
 
 def test_blocked_sound_is_stated_and_tones_follow_the_alarms(ward, url, page):

@@ -4,6 +4,7 @@ import asyncio
 import csv
 import itertools
 import os
+import re
 import signal
 import threading
 import time
@@ -17,6 +18,7 @@ from shared.mqtt import MqttSettings, connect
 from shared.topics import Topic
 from tests.support.scripted_ward import PASSWORD
 from tests.support.services import start_wardwave
+from tests.support.waiting import wait_until
 from wardwave.local import free_port
 
 SETTINGS = """
@@ -25,7 +27,7 @@ web = {{ port = {port}, users_file = '{users}' }}
 alerts.high_delay_s = 1
 [[wards]]
 id = "north"
-rooms = [{{ id = "1", beds = [{{ id = "a", from_m = 1, to_m = 2 }}] }}]
+rooms = [{{ id = "1", beds = [{{ id = "a", from_m = 1, to_m = 2 }}, {{ id = "b", from_m = 3, to_m = 4 }}] }}]
 """
 
 
@@ -61,12 +63,17 @@ def test_a_nurse_sees_acknowledges_and_exports_an_emergency(workspace, mosquitto
     page.keyboard.press("Enter")
     tile = page.locator('[data-key="north/1/a"]')
     expect(tile.locator(".value")).to_have_text(["150", "16"])
-    expect(page.locator("#dependencies")).to_contain_text("InfluxDB is not configured")
-    tile.get_by_role("button", name="Acknowledge Heart rate high").click()
+    page.get_by_role("button", name="Admit", exact=True).click()
+    page.get_by_label("Record number").fill("7")
+    page.keyboard.press("Enter")
+    expect(page.locator("#stay-state")).to_have_text("Admitted · 7")
+    expect(page.locator("#strip")).to_contain_text("Now 150 a minute")
+    page.locator("#strip").get_by_role("button", name="Acknowledge Heart rate high").click()
     expect(page.locator("#log")).to_contain_text("Acknowledged by Ann")
     expect(page.locator("#bed-hr-points")).to_have_text("NEWS2: 3 points")
 
-    page.get_by_label("Patient, for FHIR").fill("Patient/7")
+    api = f"http://127.0.0.1:{port}/api"
+    wait_until(lambda: page.request.get(f"{api}/beds/north/1/a/history").json(), "the stay's first reading")
     files = {}
     for form in ("CSV", "FHIR"):
         with page.expect_download() as download:
@@ -77,6 +84,14 @@ def test_a_nurse_sees_acknowledges_and_exports_an_emergency(workspace, mosquitto
         150,
         16,
     }
+
+    with page.expect_popup() as popup:
+        page.get_by_role("link", name="Hand-over for this bed").click()
+    expect(popup.value.locator("article")).to_contain_text(re.compile(r"150 \(150 to 150\).*Heart rate high.*Ann"))
+    popup.value.close()
+    log = list(csv.DictReader(page.request.get(f"{api}/audit.csv").text().splitlines()))
+    assert {row["who"] for row in log} == {"Ann"}
+    assert {row["action"] for row in log} >= {"signed_in", "admitted", "acknowledged", "viewed_history", "exported_csv"}
 
     # A stopped process keeps its connections open and says nothing.
     racing_heart.set()

@@ -11,9 +11,11 @@ export class ApiError extends Error {
   }
 }
 
+export const bedKey = (ref) => `${ref.ward}/${ref.room}/${ref.bed ?? ""}`;
+export const roomKey = (key) => key.replace(/[^/]*$/, "");
 export const bedPath = (ref) => `beds/${[ref.ward, ref.room, ref.bed].map(encodeURIComponent).join("/")}`;
 
-export async function request(method, path, body) {
+export async function request(method, path, body, timeoutMs = TIMEOUT_MS) {
   let response, text;
   try {
     response = await fetch(`api/${path}`, {
@@ -21,7 +23,7 @@ export async function request(method, path, body) {
       headers: { "Content-Type": "application/json" },
       body: JSON.stringify(body),
       redirect: "manual",
-      signal: AbortSignal.timeout(TIMEOUT_MS),
+      signal: AbortSignal.timeout(timeoutMs),
     });
     text = await response.text();
   } catch {
@@ -34,4 +36,4 @@ export async function request(method, path, body) {
   return answer;
 }
 
-export const get = (path) => request("GET", path);
+export const get = (path, timeoutMs) => request("GET", path, undefined, timeoutMs);

@@ -1,4 +1,4 @@
-// The bed view: rates now, pausing, and the sections below them.
+// The bed view: rates now, pausing, the bed-exit switch, and the other sections.
 
 import { bedPath } from "./api.js";
 import { isStale } from "./clock.js";
@@ -6,17 +6,31 @@ import { byId, element, setAttribute, setText } from "./dom.js";
 import { ExportForm } from "./export.js";
 import { History } from "./history.js";
 import { LimitsForm } from "./limits.js";
-import { act } from "./session.js";
-import { STATES, alarmOf, count, duration, joined, rate, remaining, timeOfDay } from "./words.js";
+import { act, isNurse } from "./session.js";
+import { Stay } from "./stay.js";
+import {
+  STATES,
+  absence,
+  againstBaseline,
+  alarmOf,
+  count,
+  duration,
+  joined,
+  rate,
+  remaining,
+  timeOfDay,
+} from "./words.js";
 
 const PAUSES_S = [120, 600, 1800, 3600];
 
 export class BedView {
   #path = null;
+  #bed = null;
 
-  constructor() {
-    this.sections = [new History(), new LimitsForm(), new ExportForm()];
+  constructor(go) {
+    this.sections = [new Stay(go), new History(), new LimitsForm(), new ExportForm()];
     byId("resume").addEventListener("click", () => act(`${this.#path}/resume`));
+    byId("exit-switch").addEventListener("click", () => act(`${this.#path}/exit_alert`, { on: !this.#bed.exit_alert }));
   }
 
   close() {
@@ -24,16 +38,21 @@ export class BedView {
     byId("bed").hidden = true;
   }
 
-  update(bed, at, { state, nowMs }) {
+  update(bed, at, view) {
+    const { state, nowMs } = view;
     byId("bed").hidden = false;
-    if (this.#path !== bedPath(bed)) {
+    // Nothing typed or fetched for one patient may carry over to the next.
+    const samePatient = this.#path === bedPath(bed) && this.#bed.stay?.id === bed.stay?.id;
+    if (!samePatient || this.#bed.since_ms !== bed.since_ms) {
       this.#path = bedPath(bed);
       this.#offerPauses(state.max_pause_s);
-      for (const section of this.sections) section.open(this.#path, nowMs);
+      for (const section of this.sections) section.open(this.#path, bed, view);
     }
-    showNow(isStale(bed.age_s, at) ? { state: "silent", alerts: bed.alerts } : bed);
+    this.#bed = bed;
+    showNow(isStale(bed.age_s, at) ? { state: "silent", alerts: bed.alerts } : bed, nowMs);
     showPause(bed, nowMs);
-    for (const section of this.sections) section.update?.(bed, nowMs);
+    showExitSwitch(bed);
+    for (const section of this.sections) section.update(bed, nowMs);
   }
 
   #offerPauses(maxS) {
@@ -47,22 +66,32 @@ export class BedView {
   }
 }
 
-function showNow(bed) {
+function showNow(bed, nowMs) {
   for (const name of ["hr", "rr"]) {
     const points = bed[`${name}_points`];
     setText(byId(`bed-${name}`), rate(bed[name]));
     setAttribute(byId(`bed-${name}`), "data-priority", alarmOf(name, bed.alerts));
     setText(byId(`bed-${name}-points`), `NEWS2: ${Number.isInteger(points) ? count(points, "point") : "no rate"}`);
     byId(`bed-${name}-points`).dataset.points = points ?? "";
+    setText(byId(`bed-${name}-usual`), againstBaseline(name, bed));
   }
   setText(
     byId("bed-state"),
     joined(
-      STATES[bed.state] + (bed.no_breathing_s ? ` for ${duration(bed.no_breathing_s * 1000)}` : ""),
+      (bed.state === "empty" && absence(bed, nowMs)) ||
+        STATES[bed.state] + (bed.no_breathing_s ? ` for ${duration(bed.no_breathing_s * 1000)}` : ""),
       Number.isFinite(bed.distance_m) && `${bed.distance_m.toFixed(1)} m from the radar`,
-      bed.shared && "Two people are in this bed’s range: the rates may be a visitor’s",
     ),
   );
+  byId("bed-shared").hidden = !bed.shared;
+  setAttribute(byId("bed-now"), "data-shared", bed.shared);
+}
+
+function showExitSwitch(bed) {
+  byId("exit").hidden = !bed.listed;
+  byId("exit-switch").disabled = !isNurse();
+  setAttribute(byId("exit-switch"), "aria-checked", String(bed.exit_alert));
+  setText(byId("exit-switch"), bed.exit_alert ? "On" : "Off");
 }
 
 function showPause({ paused_until_ms: untilMs, paused_by: by }, nowMs) {

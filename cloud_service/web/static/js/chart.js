@@ -2,51 +2,61 @@
 
 import { element, setText, svg } from "./dom.js";
 import { MIN_SPANS, extent, line, runs } from "./plot.js";
-import { RATE_NAMES, exactTime, rate, timeOfDay } from "./words.js";
+import { RATE_NAMES, count, exactTime, joined, rate, timeOfDay } from "./words.js";
 
-const HEIGHT = 132;
 const MARGIN = { top: 8, right: 34, bottom: 22, left: 32 };
+const TICK_GAP_PX = 19;
+const LABEL_GAP_PX = 10;
+const FULL_BAR_PAUSES = 4;
 const LIMIT_PRIORITIES = { very_low: "high", low: "medium", high: "medium", very_high: "high" };
 
-/** `axis` is { startMs, endMs, stepMs, tickMs, width }. */
+/** `axis` is { startMs, endMs, stepMs, tickMs, width, height }, and may have `absences` to shade. */
 export function drawChart(name, points, limits, axis) {
-  const { startMs, endMs, stepMs, width } = axis;
-  const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, HEIGHT - MARGIN.bottom];
+  const { startMs, endMs, stepMs, width, height } = axis;
+  const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
   const lines = Object.entries(LIMIT_PRIORITIES)
     .map(([level, priority]) => ({ value: limits[`${name}_${level}`], priority }))
     .filter(({ value }) => value !== null);
   const extremes = points.flatMap((point) => [point[`${name}_min`], point[`${name}_max`]]);
   const [low, high] = extent([...extremes, ...lines.map(({ value }) => value)], MIN_SPANS[name]);
-  const x = (ms) => left + ((right - left) * (Math.min(ms, endMs) - startMs)) / (endMs - startMs);
+  const x = (ms) => left + ((right - left) * (Math.min(Math.max(ms, startMs), endMs) - startMs)) / (endMs - startMs);
   const y = (value) => bottom - (bottom - top) * (0.06 + (0.88 * (value - low)) / (high - low));
   const at = (field) => (point) => [x(point.time_ms + stepMs / 2), y(point[field])];
   const adjacent = (earlier, later) => later.time_ms - earlier.time_ms <= stepMs;
   const pieces = runs(points, (point) => point[name] !== null, adjacent);
   const band = (piece) => `${line([...piece.map(at(`${name}_max`)), ...piece.map(at(`${name}_min`)).reverse()])}Z`;
+  const block = (spell) => `M${x(spell.from_ms)} ${top}H${x(spell.until_ms)}V${bottom}H${x(spell.from_ms)}Z`;
+  // The lines are in rising order, and a label gives way to the one above it.
+  const limitLabelY = (index) =>
+    Math.max(y(lines[index].value), index + 1 < lines.length ? limitLabelY(index + 1) + LABEL_GAP_PX : 0);
   const label = (text, attributes) => svg("text", attributes, String(text));
 
-  const summary = pieces.length ? `${extent(extremes, 0).map(rate).join(" to ")} /min` : "No rate in this time";
+  // A night of apnoeas must not look like one long stop, so each step's bar is as tall as its count of pauses.
+  const stops = name === "rr" ? points.filter((point) => point.no_breathing || point.pauses) : [];
+  const tallest = Math.max(FULL_BAR_PAUSES, ...stops.map((point) => point.pauses));
+  const bar = ({ time_ms: ms, pauses }) =>
+    `M${x(ms)} ${bottom}v${((top - bottom) * (pauses || 1)) / tallest}H${x(ms + stepMs * 0.85)}V${bottom}Z`;
+  const pauses = stops.reduce((sum, point) => sum + point.pauses, 0);
+
+  const range = pieces.length ? `${extent(extremes, 0).map(rate).join(" to ")} /min` : "No rate in this time";
+  const summary = joined(pauses && count(pauses, "pause"), range);
   const readout = element("span", {}, summary);
   const chart = svg(
     "svg",
-    { width, height: HEIGHT, role: "img", "aria-label": `${RATE_NAMES[name]} history: ${summary}` },
-    ...valueTicks(low, high).flatMap((value) => [
+    { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${RATE_NAMES[name]} history: ${summary}` },
+    ...valueTicks(low, high, (bottom - top) / TICK_GAP_PX).flatMap((value) => [
       svg("path", { class: "rule", d: `M${left} ${y(value)}H${right}` }),
       label(value, { x: left - 6, y: y(value) + 4, "text-anchor": "end" }),
     ]),
     ...timeTicks(axis).flatMap((ms) => [
       svg("path", { class: "rule", d: `M${x(ms)} ${top}V${bottom}` }),
-      label(timeOfDay(ms), { x: x(ms), y: HEIGHT - 6, "text-anchor": "middle" }),
+      label(timeOfDay(ms), { x: x(ms), y: height - 6, "text-anchor": "middle" }),
     ]),
-    ...runs(points, (point) => point.no_breathing, adjacent).map((run) =>
-      svg("path", {
-        class: "no-breathing",
-        d: `M${x(run[0].time_ms)} ${top}H${x(run.at(-1).time_ms + stepMs)}V${bottom}H${x(run[0].time_ms)}Z`,
-      }),
-    ),
-    ...lines.flatMap(({ value, priority }) => [
+    svg("path", { class: "absent", d: (axis.absences ?? []).map(block).join("") }),
+    svg("path", { class: "no-breathing", d: stops.map(bar).join("") }),
+    ...lines.flatMap(({ value, priority }, index) => [
       svg("path", { class: "limit", "data-priority": priority, d: `M${left} ${y(value)}H${right}` }),
-      label(value, { "data-priority": priority, x: right + 6, y: y(value) + 4 }),
+      label(value, { "data-priority": priority, x: right + 6, y: limitLabelY(index) + 4 }),
     ]),
     svg("path", { class: "band", d: pieces.map(band).join("") }),
     svg("path", { class: "mean", d: pieces.map((piece) => line(piece.map(at(name)))).join("") }),
@@ -60,14 +70,14 @@ export function drawChart(name, points, limits, axis) {
   chart.addEventListener("pointerleave", () => setText(readout, summary));
   return element(
     "figure",
-    { class: name },
+    { class: `chart ${name}` },
     element("figcaption", {}, element("b", {}, RATE_NAMES[name]), readout),
     chart,
   );
 }
 
-function valueTicks(low, high) {
-  return multiples([5, 10, 20, 50, 100].find((step) => (high - low) / step <= 5) ?? 200, low, high);
+function valueTicks(low, high, most) {
+  return multiples([5, 10, 20, 50, 100].find((step) => (high - low) / step <= most) ?? 200, low, high);
 }
 
 function timeTicks({ startMs, endMs, tickMs }) {

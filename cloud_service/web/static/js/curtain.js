@@ -15,8 +15,8 @@ const form = byId("sign-in");
 let hushedUntil = -Infinity;
 
 /**
- * `reason` is "connecting", "lost", "signed-out" or null; `quietMs` is Infinity if the ward has never been shown.
- * Returns whether the notice should sound: it does when a screen that was working has stopped.
+ * `reason` is "connecting", "lost", "signed-out", "refused" or null; `quietMs` is Infinity if the ward has never been
+ * shown. Returns whether the notice should sound: it does when a screen that was working has stopped.
  */
 export function showCurtain(reason, quietMs) {
   const changed = curtain.dataset.reason !== (reason ?? "");
@@ -35,20 +35,22 @@ export function showCurtain(reason, quietMs) {
       `${CHECK}\n${interrupted ? `Lost for ${duration(quietMs)}. ` : ""}Trying again.`,
     ],
     "signed-out": interrupted ? ["Signed out", CHECK] : ["Sign in", "Rates and alarms show once you have signed in."],
+    refused: ["This account is not for this ward", CHECK],
   }[reason];
   setText(byId("curtain-title"), title);
   setText(byId("curtain-text"), text);
   form.hidden = reason !== "signed-out" || session.signedOut !== "password";
   byId("reload").hidden = reason !== "signed-out" || !form.hidden;
+  byId("own-wards").hidden = reason !== "refused";
 
-  const alarming = reason === "lost" || (reason === "signed-out" && interrupted);
+  const alarming = reason === "lost" || (reason !== "connecting" && interrupted);
   const hushed = now() < hushedUntil;
   setAttribute(curtain, "data-alarming", alarming);
   byId("hush").hidden = !alarming;
   const offer = hushed ? `Silent for ${Math.ceil((hushedUntil - now()) / 1000)} s` : "Silence for 2 minutes";
   setText(byId("hush"), canSound() ? offer : "Sound is blocked · tap to turn on");
   if (changed) {
-    byId("ask-name").close();
+    byId("ask").close();
     (form.hidden ? byId("curtain-title") : form.elements.name).focus();
   }
   return alarming && !hushed;

@@ -1,6 +1,8 @@
-// Download a bed's history.
+// Download a patient's history, or that of an earlier stay in the bed.
 
+import { get } from "./api.js";
 import { byId, element, setText } from "./dom.js";
+import { dayAndMinute, joined } from "./words.js";
 
 const HOUR_MS = 3_600_000;
 const PATIENT = /^(https?:\/\/[\w.:@%~/-]+\/)?Patient\/[A-Za-z0-9.-]{1,64}$/;
@@ -19,13 +21,20 @@ export class ExportForm {
     });
   }
 
-  open(path, nowMs) {
+  open(path, { ward, room, bed, stay }, { nowMs }) {
     this.#path = path;
-    const localMs = nowMs - HOUR_MS - new Date(nowMs).getTimezoneOffset() * 60_000;
+    const startMs = stay?.admitted_ms ?? nowMs - HOUR_MS;
+    const localMs = startMs - new Date(startMs).getTimezoneOffset() * 60_000;
     form.elements.start.value = new Date(localMs).toISOString().slice(0, 16);
     // A reference left over from another bed would file these rates under the wrong patient.
-    form.elements.patient.value = "";
+    form.elements.patient.value = stay?.reference ? `Patient/${stay.reference}` : "";
+    byId("bed-handover").href = `handover?${new URLSearchParams({ ward, room, bed })}`;
     report("");
+    byId("earlier").replaceChildren();
+    get(`${path}/stays`).then(
+      (stays) => path === this.#path && byId("earlier").replaceChildren(...stays.map(earlierStay)),
+      (error) => path === this.#path && report(`Earlier stays could not be listed. ${error.message}`),
+    );
   }
 
   update(_bed, nowMs) {
@@ -41,4 +50,11 @@ export class ExportForm {
     const query = new URLSearchParams({ start: start.toISOString(), ...(format === "fhir" && { patient }) });
     element("a", { href: `api/${this.#path}/export.${format}?${query}`, download: "" }).click();
   }
+}
+
+function earlierStay({ id, reference, admitted_ms: fromMs, discharged_ms: untilMs }) {
+  const link = (text, format) =>
+    element("a", { class: "button", href: `api/stays/${encodeURIComponent(id)}/export.${format}`, download: "" }, text);
+  const words = joined("Earlier stay", reference, `${dayAndMinute(fromMs)} to ${dayAndMinute(untilMs)}`);
+  return element("li", {}, element("p", {}, words), link("CSV", "csv"), reference ? link("FHIR", "fhir") : "");
 }

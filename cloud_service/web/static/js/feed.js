@@ -8,9 +8,9 @@ import { claim } from "./tabs.js";
 // A connection that has brought nothing fresh for this long is replaced. It may hang without ever failing.
 const PATIENCE_MS = 4000;
 const ASK_EVERY_MS = 1000;
-const TRENDS_EVERY_MS = 10_000;
+const TRENDS_EVERY_MS = 20_000;
 // Allowed between frames for the two clocks' drift: more than any quartz has.
-const DRIFT_MS = 2;
+const DRIFT_MS = 4;
 
 export class Feed {
   trends = {};
@@ -52,6 +52,7 @@ export class Feed {
     const query = new URLSearchParams({ ...(this.#ward && { ward: this.#ward }), once, trends });
     const source = new EventSource(`api/events?${query}`);
     let offset;
+    source.addEventListener("clock", (event) => (offset = this.#openedAt - JSON.parse(event.data)));
     source.addEventListener("trends", (event) => {
       this.trends = JSON.parse(event.data);
       this.#trendsAt = now();
@@ -59,7 +60,7 @@ export class Feed {
     source.addEventListener("state", (event) => {
       const state = JSON.parse(event.data);
       // The quickest delivery so far ties the server's clock to ours, so a frame that was held up counts as old.
-      offset = Math.min((offset ?? this.#openedAt - state.clock_ms) + DRIFT_MS, now() - state.clock_ms);
+      offset = Math.min(offset + DRIFT_MS, now() - state.clock_ms);
       // If drawing fails, the state never counts as fresh, and the page soon says that it is not monitoring.
       this.onState(state, state.clock_ms + offset);
       this.freshAt = state.clock_ms + offset;

@@ -1,32 +1,34 @@
-// The tiles, worst first, sized to the screen.
+// The tiles, sized to the screen. A bed keeps its row and column, whatever alarms and visitors come and go.
 
 import { now } from "./clock.js";
 import { KeyedList, byId, setAttribute, setText } from "./dom.js";
-import { GAP_PX, fit } from "./fit.js";
+import { GAP_PX, columnsFor, rowPxFor } from "./fit.js";
+import { prefer } from "./preferences.js";
 import { Tile } from "./tile.js";
-import { count, worst } from "./words.js";
+import { count, joined, worst } from "./words.js";
 
-// Tiles hold still for this long after a touch, so that a second tap cannot land on another patient.
+// With the worst first, tiles hold still for this long after a touch, so that a second tap cannot land on another.
 const STEADY_MS = 1200;
 
 const list = byId("tiles");
 const scroller = byId("scroller");
 const pointer = byId("out-of-view");
+const others = byId("other-beds");
 
 export class Grid {
   #steadyUntil = -Infinity;
+  #layout = {};
   #unseen;
 
   constructor(onOpen) {
     this.tiles = new KeyedList(list, (key) => new Tile(key, onOpen));
     list.addEventListener("pointerdown", () => (this.#steadyUntil = now() + STEADY_MS));
-    // The second click of a double click would acknowledge the tile's next alert unread.
-    list.addEventListener("click", (event) => event.detail > 1 && event.stopPropagation(), true);
     pointer.addEventListener("click", () => this.#unseen?.node.scrollIntoView({ block: "nearest" }));
+    others.addEventListener("click", () => prefer({ beds: [] }));
   }
 
   update(view) {
-    const { tiles } = view.state;
+    const { tiles, otherTiles, otherAlerts } = view;
     const widgets = this.tiles.show(
       tiles.map((tile) => tile.key),
       now() < this.#steadyUntil,
@@ -34,23 +36,35 @@ export class Grid {
     widgets.forEach((widget, index) => widget.update(tiles[index], view));
     setText(byId("remark"), remark(view));
     byId("remark").hidden = !byId("remark").textContent;
-
-    const prominent = tiles.filter((tile) => tile.prominent).length;
-    const { columns, rowPx, enlarged } = fit(
-      tiles.length,
-      prominent,
-      list.clientWidth,
-      scroller.clientHeight - 2 * GAP_PX,
+    others.hidden = !otherTiles.length;
+    const hidden = `${count(otherTiles.length, "other bed")} hidden`;
+    setText(
+      others,
+      joined(hidden, otherAlerts.length && `${count(otherAlerts.length, "alarm")} not shown`, "show all"),
     );
-    list.style.setProperty("--columns", columns);
-    list.style.setProperty("--row", `${rowPx}px`);
-    setAttribute(list, "data-enlarged", enlarged);
     const names = tiles.map((tile) => `${tile.room} ${tile.bed}`);
     setAttribute(list, "data-names-repeat", new Set(names).size < names.length);
+    this.#arrange(tiles);
     this.#pointAtUnseen(widgets, view.state.left_out);
   }
 
-  /** On a phone, or with more beds than fit, tiles are out of sight. Say so, loudly if one of them is in alarm. */
+  /** The columns are chosen anew only for other beds or another screen. Alarms and visitors just squeeze the rows. */
+  #arrange(tiles) {
+    const [width, height] = [list.clientWidth, scroller.clientHeight - 2 * GAP_PX];
+    const rooms = new Set(tiles.map((tile) => tile.room)).size;
+    const beds = tiles.filter((tile) => tile.bed && !tile.visitor).length;
+    const cause = [rooms, beds, scroller.offsetWidth, innerHeight].join();
+    if (cause !== this.#layout.cause) {
+      // The strip may have grown for the moment.
+      const strip = byId("strip");
+      const grownPx = strip.offsetHeight - parseFloat(getComputedStyle(strip).minHeight);
+      this.#layout = { cause, ...columnsFor(tiles.length, width, height + grownPx) };
+    }
+    list.style.setProperty("--columns", this.#layout.columns);
+    list.style.setProperty("--row", `${rowPxFor(tiles.length, this.#layout, width, height)}px`);
+  }
+
+  /** On a phone, or with more beds than fit, tiles are out of sight. Say so, and whether one of them is in alarm. */
   #pointAtUnseen(widgets, leftOut) {
     const frame = scroller.getBoundingClientRect();
     const outside = widgets.filter((widget) => {
@@ -61,9 +75,10 @@ export class Grid {
     this.#unseen = alarming[0] ?? outside.at(-1);
     pointer.hidden = !outside.length && !leftOut;
     setAttribute(pointer, "data-priority", worst(alarming.flatMap((widget) => widget.alerts)));
-    setAttribute(pointer, "data-left-out", leftOut > 0);
-    const quiet = `${count(outside.length + leftOut, "more bed")} not in view · ${leftOut ? "choose a ward" : "show"}`;
-    setText(pointer, alarming.length ? `${count(alarming.length, "more bed")} in alarm · show` : quiet);
+    setAttribute(pointer, "data-left-out", leftOut);
+    const quiet = `${count(outside.length, "more bed")} not in view · show`;
+    const words = alarming.length ? `${count(alarming.length, "more bed")} in alarm · show` : quiet;
+    setText(pointer, leftOut ? "More beds than one page holds · choose a ward" : words);
   }
 }
 

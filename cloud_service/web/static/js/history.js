@@ -13,7 +13,8 @@ const SPANS = [
   { label: "6 h", spanS: 21600, stepS: 120, tickS: 3600 },
   { label: "24 h", spanS: 86400, stepS: 480, tickS: 14400 },
 ];
-const LEGEND = "Gaps are times without a rate. Dashed lines are limits. Red shading is no breathing movement.";
+const ACTIONS = { firing: "Raised", away: "Marked away", exit_alert_changed: "Bed-exit alarm changed" };
+const LEGEND = "Gaps are times without a rate. Dashed lines are limits. Red bars count pauses in breathing.";
 
 export class History {
   #span = SPANS[0];
@@ -43,7 +44,13 @@ export class History {
     if (isDue(this.#charts, chartCause, span.stepS))
       this.#loadCharts((this.#charts = job(chartCause)), bed.limits, nowMs);
     const alerts = bed.alerts.map((alert) => [alert.id, alert.priority, alert.acknowledged_ms]);
-    const logCause = JSON.stringify([alerts, bed.paused_until_ms, bed.limits_changed_ms]);
+    const logCause = JSON.stringify([
+      alerts,
+      bed.paused_until_ms,
+      bed.away_until_ms,
+      bed.limits_changed_ms,
+      bed.exit_alert,
+    ]);
     if (isDue(this.#log, logCause, 10)) this.#loadLog((this.#log = job(logCause)));
   }
 
@@ -53,7 +60,7 @@ export class History {
     const startMs = Math.floor((endMs - spanS * 1000) / stepMs) * stepMs;
     const answer = await attempt(`${this.#path}/history?start=${new Date(startMs).toISOString()}&step_s=${stepS}`);
     if (mine !== this.#charts) return;
-    const axis = { startMs, endMs, stepMs, tickMs: tickS * 1000, width: byId("charts").clientWidth };
+    const axis = { startMs, endMs, stepMs, tickMs: tickS * 1000, width: byId("charts").clientWidth, height: 132 };
     const failed = answer instanceof Error;
     byId("charts").replaceChildren(
       ...(failed ? [] : ["hr", "rr"].map((name) => drawChart(name, answer, limits, axis))),
@@ -75,8 +82,7 @@ const isDue = (last, cause, periodS) => last.cause !== cause || now() - last.at 
 const attempt = (path) => get(path).catch((error) => error);
 
 function logLine({ time_ms: timeMs, action, by, text, priority }) {
-  const what =
-    { firing: "Raised", limits_changed: "Limits changed" }[action] ?? action[0].toUpperCase() + action.slice(1);
+  const what = ACTIONS[action] ?? action[0].toUpperCase() + action.slice(1).replaceAll("_", " ");
   const mark = action === "firing" ? [element("b", { "data-priority": priority }, `${MARKS[priority]} `)] : [];
   return element(
     "li",

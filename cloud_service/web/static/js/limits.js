@@ -1,33 +1,34 @@
 // A bed's alarm limits, and changing them.
 
 import { byId, element, setText } from "./dom.js";
-import { act, session } from "./session.js";
-import { RATE_NAMES, dayAndTime } from "./words.js";
+import { act, isNurse } from "./session.js";
+import { RATE_NAMES, dayAndTime, limitName } from "./words.js";
 
 const LEVELS = ["very_low", "low", "high", "very_high"];
-const RANGES = { hr: [30, 200], rr: [4, 60] };
+const DELAY = "no_breathing_s";
+const RANGES = { hr: [30, 200], rr: [4, 60], [DELAY]: [20, 60] };
 
 const form = byId("limits");
-const labelOf = (name, level) => `${RATE_NAMES[name]} ${level.replace("_", " ")}`;
 /** The server names a limit by its key, which a nurse never sees. */
-const inWords = (message) => message.replace(/\b(hr|rr)_(\w+)/g, (_, name, level) => `“${labelOf(name, level)}”`);
+const inWords = (message) => message.replace(/\b(hr|rr)_\w+/g, (key) => `“${limitName(key)}”`);
 const report = (message) => setText(byId("limits-problem"), inWords(message));
 
 export class LimitsForm {
   #path = null;
   /** The boxes typed in. Only these are sent, so that a colleague's change to another limit stands. */
   #edited = new Set();
-  #inputs = [];
+  #inputs = [form.elements[DELAY]];
+  #bed = null;
 
   constructor() {
-    for (const name of Object.keys(RANGES)) {
+    for (const name of Object.keys(RATE_NAMES)) {
       const inputs = LEVELS.map((level) =>
         element("input", {
           name: `${name}_${level}`,
           inputmode: "numeric",
           autocomplete: "off",
           placeholder: "Off",
-          "aria-label": labelOf(name, level),
+          "aria-label": limitName(`${name}_${level}`),
         }),
       );
       this.#inputs.push(...inputs);
@@ -54,10 +55,11 @@ export class LimitsForm {
   }
 
   update(bed) {
+    this.#bed = bed;
     for (const input of this.#inputs) {
-      const saved = String(bed.limits[input.name] ?? "");
+      const saved = String((input.name === DELAY ? bed.no_breathing_delay_s : bed.limits[input.name]) ?? "");
       if (!this.#edited.has(input) && input.value !== saved) input.value = saved;
-      input.readOnly = session.identity?.role !== "nurse";
+      input.readOnly = !isNurse();
       input.classList.toggle("edited", this.#edited.has(input));
       input.classList.toggle("own", bed.limits[input.name] !== bed.default_limits[input.name]);
     }
@@ -76,8 +78,21 @@ export class LimitsForm {
   async #send(limits) {
     const path = this.#path;
     report("");
-    if ((await act(`${path}/limits`, { limits }, report)) && path === this.#path) this.#edited.clear();
+    const question = confirmation(limits ?? this.#bed.default_limits, this.#bed.limits);
+    if ((await act(`${path}/limits`, { limits }, { question, report })) && path === this.#path) this.#edited.clear();
   }
+}
+
+/** Turning a limit off has to be confirmed. */
+function confirmation(next, present) {
+  const off = Object.keys(next).filter((key) => key !== DELAY && next[key] === null && present[key] !== null);
+  if (!off.length) return undefined;
+  const names = off.map((key) => `“${limitName(key)}” (${present[key]})`).join(", ");
+  return {
+    title: off.length > 1 ? "Turn these limits off?" : "Turn this limit off?",
+    text: `${names} will no longer raise an alarm for this patient.`,
+    confirm: "Turn off",
+  };
 }
 
 /** Returns the limit, null for off, or NaN. */
@@ -88,8 +103,9 @@ function parse(input) {
 }
 
 function problemWith(input) {
-  const [min, max] = RANGES[input.name.slice(0, 2)];
+  const [min, max] = RANGES[input.name] ?? RANGES[input.name.slice(0, 2)];
   const value = parse(input);
-  const usable = value === null || (min <= value && value <= max);
-  return usable ? "" : `${input.getAttribute("aria-label")} must be a whole number from ${min} to ${max}, or empty.`;
+  if (min <= value && value <= max) return "";
+  if (input.name === DELAY) return `The delay must be ${min} to ${max} whole seconds. It cannot be turned off.`;
+  return value === null ? "" : `${limitName(input.name)} must be a whole number from ${min} to ${max}, or empty.`;
 }

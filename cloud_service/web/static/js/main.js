@@ -1,22 +1,26 @@
 // The ward page: takes states from the feed, and four times a second decides what may still be shown.
 
+import { bedKey } from "./api.js";
 import { STALE_MS, keepTicking, now } from "./clock.js";
 import { showCurtain } from "./curtain.js";
 import { byId, setText } from "./dom.js";
 import { Feed } from "./feed.js";
 import { Frame } from "./frame.js";
 import { Grid } from "./grid.js";
+import { narrow, offerChoice } from "./my-beds.js";
 import { Panel } from "./panel.js";
 import { refreshSession, session } from "./session.js";
 import { sound } from "./sound.js";
+import { Strip } from "./strip.js";
 import { count, worst } from "./words.js";
 
 const TICK_MS = 250;
 
 const feed = new Feed({ onState, onTrouble: refreshSession });
 const frame = new Frame(go);
+const strip = new Strip(go);
 const grid = new Grid(go);
-const panel = new Panel(() => go({}));
+const panel = new Panel(go);
 
 let ward;
 let latest = null;
@@ -55,6 +59,8 @@ function draw() {
   const { state, at } = latest;
   const view = {
     ...latest,
+    ...narrow(state),
+    alertsByPlace: byPlace(state.alerts),
     trends: feed.trends,
     nowMs: state.now_ms + now() - at,
     wardNames: new Map(latest.ward || state.wards.length < 2 ? [] : state.wards),
@@ -62,19 +68,36 @@ function draw() {
     openKey: panel.key,
   };
   frame.update(view);
+  strip.update(view);
   grid.update(view);
   panel.update(view);
+}
+
+/** An outage of several rooms is in the strip alone, and on no tile. */
+function byPlace(alerts) {
+  const found = new Map();
+  for (const alert of alerts.filter(({ room, for_it: forIt }) => room && !forIt))
+    found.set(bedKey(alert), [...(found.get(bedKey(alert)) ?? []), alert]);
+  return found;
+}
+
+function whyNotMonitoring(quietMs) {
+  if (session.signedOut) {
+    waitingSince = now();
+    return "signed-out";
+  }
+  if (ward && session.identity?.wards?.includes(ward) === false) return "refused";
+  if (quietMs <= STALE_MS) return null;
+  return now() - waitingSince < STALE_MS ? "connecting" : "lost";
 }
 
 /** Decides whether the page may claim to be monitoring, and what should be heard. */
 function judge() {
   const quietMs = now() - feed.freshAt;
-  if (session.signedOut) waitingSince = now();
-  const waiting = now() - waitingSince < STALE_MS;
-  const reason = session.signedOut ? "signed-out" : quietMs <= STALE_MS ? null : waiting ? "connecting" : "lost";
+  const reason = whyNotMonitoring(quietMs);
   const curtainSounds = showCurtain(reason, quietMs);
 
-  const sounding = reason ? [] : Object.values(latest.state.alerts).filter((alert) => alert.sounding);
+  const sounding = reason ? [] : narrow(latest.state).alerts.filter((alert) => alert.sounding);
   const fresh = sounding.filter((alert) => !heard.has(alert.id + alert.priority));
   heard = new Set(sounding.map((alert) => alert.id + alert.priority));
   sound(curtainSounds ? "medium" : worst(sounding), curtainSounds ? [reason] : [...heard]);
@@ -95,6 +118,7 @@ function tick() {
 /** A wall screen must not go to sleep. Browsers grant this only over HTTPS or on loopback. */
 const stayAwake = () => document.hidden || navigator.wakeLock?.request().catch(() => {});
 
+byId("choose-beds").addEventListener("click", () => offerChoice(latest.state));
 addEventListener("popstate", route);
 addEventListener("resize", tick);
 document.addEventListener("visibilitychange", tick);

@@ -1,9 +1,9 @@
 // The side panel: a bed, a room or one alert. The tiles stay in view beside it.
 
 import { AlertRow } from "./alert-row.js";
-import { get } from "./api.js";
+import { bedKey, get } from "./api.js";
 import { BedView } from "./bed.js";
-import { now } from "./clock.js";
+import { isStale, now } from "./clock.js";
 import { KeyedList, byId, setText } from "./dom.js";
 import { STATES, joined } from "./words.js";
 
@@ -14,19 +14,19 @@ export class Panel {
   #visit = null;
   #opener = null;
 
-  constructor(close) {
+  constructor(go) {
+    const close = () => go({});
     this.rows = new KeyedList(byId("panel-alerts"), (id) => new AlertRow(id));
-    this.bed = new BedView();
+    this.bed = new BedView(go);
     byId("panel-close").addEventListener("click", close);
     document.addEventListener("keydown", (event) => {
-      if (event.key === "Escape" && this.#visit && !byId("ask-name").open) close();
+      if (event.key === "Escape" && this.#visit && !byId("ask").open) close();
     });
   }
 
   /** The key of the open tile. */
   get key() {
-    const ref = this.#visit?.ref;
-    return ref && `${ref.ward}/${ref.room}/${ref.bed ?? ""}`;
+    return this.#visit?.ref && bedKey(this.#visit.ref);
   }
 
   /** `target` is { alert }, { ward, room, bed }, { ward, room } or null. */
@@ -59,12 +59,15 @@ export class Panel {
     const visit = this.#visit;
     if (!visit) return;
     const { room, bed, linked, alerts } = visit;
-    const title = room ? joined(room.name, bed?.name) : (linked?.place ?? (visit.loaded ? "Not found" : "Loading…"));
+    const title = room
+      ? joined(room.name, bed?.name)
+      : (linked?.place ?? (visit.loaded ? "Not available" : "Loading…"));
     setText(byId("panel-title"), title);
     setText(byId("panel-place"), room ? describe(room, bed) : (linked?.rooms.join(", ") ?? ""));
     setText(byId("panel-problem"), visit.problem ?? "");
+    const stale = isStale(room?.age_s, visit.at);
     const rows = this.rows.show(alerts.map((alert) => alert.id));
-    rows.forEach((row, index) => row.update(alerts[index], view.nowMs));
+    rows.forEach((row, index) => row.update(alerts[index], { nowMs: view.nowMs, stale }));
     if (bed) this.bed.update(bed, visit.at, view);
     else this.bed.close();
 

@@ -1,14 +1,18 @@
 // Who is at this screen, and doing things in their name.
 
 import { get, request } from "./api.js";
+import { ask, field } from "./dialog.js";
 import { byId, setText } from "./dom.js";
 
 // Asking also renews the session, so a screen that stays open stays signed in.
 const RENEW_MS = 60_000;
 const TOAST_MS = 10_000;
+const NO_ANSWER = "The server did not answer. Check whether that took effect.";
 
 /** `signedOut` is null, or says how to sign in: "password" here, or "elsewhere" at the hospital's sign-on. */
 export const session = { identity: null, signedOut: null };
+
+export const isNurse = () => session.identity?.role === "nurse";
 
 let typedName = "";
 let asking = null;
@@ -38,15 +42,30 @@ export async function signIn(name, password) {
   if (session.signedOut) throw new Error("This browser refuses the sign-in cookie. Allow cookies for this site.");
 }
 
-/** Sends a nurse's action. Resolves to the answer, or to null if it was cancelled or failed, which it reports. */
-export async function act(path, body = {}, report = toast) {
-  if (session.identity?.via === "open" && !(await askName())) return null;
-  try {
-    return await request("POST", path, { ...body, by: typedName });
-  } catch (error) {
-    report(error.status ? `Not done. ${error.message}` : "The server did not answer. Check whether that took effect.");
-    return null;
-  }
+/**
+ * Sends a nurse's action, and resolves to whether it was done. With a `question`, as `ask` takes it, that is put first,
+ * and `body` may be a function of its form's elements. A failure shows in the question, or else goes to `report`.
+ */
+export async function act(path, body = {}, { question, report = toast } = {}) {
+  // With no login, people share the screen: ask every time, and offer the last name given.
+  const nameless = session.identity?.via === "open";
+  const send = async (answers) => {
+    if (nameless) typedName = answers.by.value;
+    try {
+      await request("POST", path, { ...(typeof body === "function" ? body(answers) : body), by: typedName });
+    } catch (error) {
+      throw new Error(error.status ? `Not done. ${error.message}` : NO_ANSWER);
+    }
+  };
+  const name = { name: "by", value: typedName, maxlength: 64, pattern: ".*\\S.*", autocomplete: "name", required: "" };
+  const fields = [...(question?.fields ?? []), ...(nameless ? [field("Your name, for the log", name)] : [])];
+  if (question) return Boolean(await ask({ ...question, fields }, send));
+  const answers = !nameless || (await ask({ title: "Who is this?", confirm: "Continue", fields }));
+  if (!answers) return false;
+  return send(answers).then(
+    () => true,
+    (error) => void report(error.message),
+  );
 }
 
 export const acknowledge = (id) => act(`alerts/${encodeURIComponent(id)}/acknowledge`);
@@ -55,19 +74,6 @@ function toast(message) {
   setText(byId("toast"), message);
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => setText(byId("toast"), ""), TOAST_MS);
-}
-
-/** With no login, people share the screen: ask every time, and offer the last name given. */
-async function askName() {
-  const dialog = byId("ask-name");
-  if (dialog.open) return false;
-  const input = dialog.querySelector("input");
-  dialog.returnValue = "";
-  dialog.showModal();
-  input.select();
-  await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
-  if (dialog.returnValue) typedName = input.value;
-  return Boolean(dialog.returnValue);
 }
 
 function showAccount() {

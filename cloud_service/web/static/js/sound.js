@@ -27,7 +27,7 @@ export const canSound = () => audio.state === "running";
 
 /** Call this often with the priority that should be heard, if any, and a key for each of its causes. */
 export function sound(priority, causes) {
-  setText(button, canSound() ? "Sound on · test" : "Sound is blocked · tap to turn on");
+  setText(button, canSound() ? "Sound on" : "Sound is blocked · tap to turn on");
   setAttribute(button, "data-blocked", !canSound());
   if (wanted && !priority) playing?.stop();
   wanted = priority;
