@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import itertools
 import os
 import signal
 import socket
@@ -28,6 +29,9 @@ from wardwave.local import (
 _STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
 # Each process of agents uses one core at most, and costs its own start-up.
 _ROOMS_A_PROCESS = 12
+# A compiler that takes longer than this did not find its work in the cache.
+_CACHED_S = 4.0
+_TICK_S = 0.2
 _PYTHON = [sys.executable, "-P", "-m"]  # -P: a folder named `shared` where the demo is run must not be imported
 
 
@@ -41,7 +45,7 @@ def run_demo(port: int, room_count: int) -> int:
         with Workspace() as workspace:
             watched = _start(workspace, port, plan_rooms(room_count))
             while all(process.running for process in watched):
-                time.sleep(0.2)
+                time.sleep(_TICK_S)
             failed = next(process for process in watched if not process.running)
             raise StartError(f"{failed.name} has stopped. Its last words:\n{failed.log[-2000:]}")
     except KeyboardInterrupt:
@@ -67,12 +71,19 @@ def _checked(port: int) -> int:
 
 
 def _start(workspace: Workspace, port: int, rooms: list[Room]) -> list[Process]:
-    workspace.run("compiler", [*_PYTHON, "wardwave.demo._compile"])
     broker = _start_broker(workspace)
     mqtt = {"host": HOST, "port": broker.port}
-    agents = _start_agents(workspace, rooms, mqtt)  # first, since they may have to compile
+    paths = [_write_agent(workspace.folder, room, mqtt) for room in rooms]
+    # An agent that had to compile would raise a sensor fault meanwhile. One room of each kind compiles for all.
+    kinds = {room.array: path for room, path in zip(rooms, paths, strict=True)}
+    compilers = [
+        workspace.run(f"compiler-{number}", [*_PYTHON, "wardwave", "edge", "--config", path, "--compile"])
+        for number, path in enumerate(kinds.values(), 1)
+    ]
     settings: Table = {"history_hours": 6, "mqtt": mqtt, "web": {"host": HOST, "port": port}} | _influxdb(workspace)
     path = _write(workspace.folder / "cloud.toml", settings | {"wards": list_wards(rooms)})
+    _await(compilers)
+    agents = _start_agents(workspace, paths)
     cloud = workspace.run("cloud", [*_PYTHON, "wardwave", "cloud", "--config", path], port=port)
 
     _say(f"Logs:     {workspace.folder}")
@@ -111,15 +122,28 @@ def _influxdb(workspace: Workspace) -> Table:
     return {}
 
 
-def _start_agents(workspace: Workspace, rooms: list[Room], mqtt: Table) -> list[Process]:
-    paths = []
-    for room in rooms:
-        name = room.listing["id"]
-        scene = _write(workspace.folder / f"scene-{name}.toml", room.scene)
-        radar = {"source": "simulator", "scene": scene.name, "warm_up_s": WARM_UP_S}
-        settings = {"ward": room.ward, "room": name, "state_dir": "state", "radar": radar, "mqtt": mqtt}
-        paths.append(_write(workspace.folder / f"edge-{name}.toml", settings))
-    count = min(os.cpu_count() or 1, -(-len(rooms) // _ROOMS_A_PROCESS))
+def _write_agent(folder: Path, room: Room, mqtt: Table) -> Path:
+    name = room.listing["id"]
+    scene = _write(folder / f"scene-{name}.toml", room.scene)
+    radar = {"source": "simulator", "scene": scene.name, "warm_up_s": WARM_UP_S, "array": room.array}
+    settings = {"ward": room.ward, "room": name, "state_dir": "state", "radar": radar, "mqtt": mqtt}
+    return _write(folder / f"edge-{name}.toml", settings)
+
+
+def _await(compilers: list[Process]) -> None:
+    for tick in itertools.count():
+        if not any(compiler.running for compiler in compilers):
+            break
+        if tick == round(_CACHED_S / _TICK_S):
+            _say("Compiling. This is slow only the first time.")
+        time.sleep(_TICK_S)
+    for compiler in compilers:
+        if compiler.wait():
+            raise StartError(f"{compiler.name} failed. Its last words:\n{compiler.log[-2000:]}")
+
+
+def _start_agents(workspace: Workspace, paths: list[Path]) -> list[Process]:
+    count = min(os.cpu_count() or 1, -(-len(paths) // _ROOMS_A_PROCESS))
     return [
         workspace.run(f"agents-{index + 1}", [*_PYTHON, "wardwave.demo._agents", *paths[index::count]])
         for index in range(count)

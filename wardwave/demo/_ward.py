@@ -30,6 +30,7 @@ class Room:
     ward: str
     listing: Table
     scene: Table
+    array: bool = False
 
 
 def plan_rooms(count: int) -> list[Room]:
