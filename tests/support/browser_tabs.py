@@ -39,8 +39,8 @@ class Tab:
     """Opens in front of the others, over plain HTTP."""
 
     def __init__(self, window, url):
-        self._window, self._target = window, window.send("Target.createTarget", url="about:blank")["targetId"]
-        self._session = window.send("Target.attachToTarget", targetId=self._target, flatten=True)["sessionId"]
+        self._window, target = window, window.send("Target.createTarget", url="about:blank")["targetId"]
+        self._session = window.send("Target.attachToTarget", targetId=target, flatten=True)["sessionId"]
         self.send("Page.enable")
         self.send("Page.addScriptToEvaluateOnNewDocument", source=_PREPARE)
         self.send("Page.navigate", url=url.replace("127.0.0.1", PLAIN_HOST))
@@ -60,8 +60,14 @@ class Tab:
         self.wait_for(f"document.querySelector('{selector}').checkVisibility()")
         self.evaluate(f"document.querySelector('{selector}').click()", touch=True)
 
-    def close(self):
-        self._window.send("Target.closeTarget", targetId=self._target)
+    def hide(self):
+        """Reload it, and cover it meanwhile. A page that had finished loading would be spared for a minute."""
+        self.send("Fetch.enable", patterns=[{"urlPattern": "*/main.js"}])
+        self.send("Page.reload")
+        self.wait_for("document.readyState === 'interactive'")
+        Tab(self._window, "about:blank")
+        self.wait_for("document.hidden")
+        self.send("Fetch.disable")
 
 
 @contextmanager

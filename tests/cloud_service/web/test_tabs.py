@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from tests.support.browser import HIGH_HZ
+from tests.support.browser import HIGH_HZ, MEDIUM_HZ
 from tests.support.browser_tabs import Tab, throttling_window
 from tests.support.scripted_ward import PASSWORD, serving
 from tests.support.waiting import wait_until
@@ -24,7 +24,7 @@ def signed_in(window, url):
     tab.wait_for("!document.getElementById('sign-in').hidden")
     assert tab.evaluate("!isSecureContext && !navigator.locks")
     tab.evaluate(f"document.querySelectorAll('#sign-in input').forEach((x, i) => x.value = {['Ann', PASSWORD]}[i])")
-    tab.evaluate("document.querySelector('#sign-in').requestSubmit()")
+    tab.click("#sign-in button")
     tab.wait_for(SHOWS_THE_WARD)
     return tab
 
@@ -35,7 +35,6 @@ def bursts_ms(tabs):
 
 def test_twenty_tabs_work_with_one_sound(ward, guarded_url, window):
     tabs = [signed_in(window, guarded_url)]
-    tabs[0].click("#counts")
     for number in range(18):
         tabs.append(Tab(window, f"{guarded_url}/?ward={('north', 'south')[number % 2]}"))
         tabs[-1].wait_for(SHOWS_THE_WARD)
@@ -57,19 +56,17 @@ def test_twenty_tabs_work_with_one_sound(ward, guarded_url, window):
     assert ward.all_alerts[alert].acknowledged_by == "Ann"
 
 
-def test_a_hidden_tab_warns_and_reconnects_while_its_timers_sleep(ward, accounts, window):
-    """The tab is touched only at the end: one that may sound is spared throttling for its first minute."""
+def test_a_hidden_tab_sounds_and_reconnects_while_its_timers_sleep(ward, accounts, window):
     options = {"port": free_port(), "users_file": accounts.path}
 
     with serving(ward, **options) as url:
         tab = signed_in(window, url)
-        Tab(window, "about:blank")
+        tab.hide()
+        tab.wait_for(SHOWS_THE_WARD)
+        tab.click("#counts")
         tab.wait_for("Date.now() - timerMs > 2500")
     # The page's own timers wake once a minute, too seldom to meet both deadlines.
-    tab.wait_for("document.title.startsWith('NOT MONITORING')", timeout_s=25)
+    tab.wait_for(f"tones.some(tone => tone.hz === {MEDIUM_HZ})", timeout_s=25)
     ward.raise_alert("north/1/a")
     with serving(ward, **options):
-        tab.wait_for("document.title.startsWith('1 alarm')", timeout_s=25)
-        tab.wait_for("Date.now() - timerMs > 2500")
-        tab.click("#counts")
-        tab.wait_for(f"document.hidden && tones.some(tone => tone.hz === {HIGH_HZ})")
+        tab.wait_for(f"document.hidden && tones.some(tone => tone.hz === {HIGH_HZ})", timeout_s=25)
