@@ -43,9 +43,10 @@ _skip_blas_probe()
 
 
 class _CompileClock(event.Listener):
-    """The time spent waiting for the compiler, its own or the helper's. Only one thread does at a time."""
+    """The time spent waiting for the compiler, this process's or the helper's."""
 
     def __init__(self) -> None:
+        self._lock = threading.Lock()
         self._depth = 0
         self._state: tuple[float, float | None] = (0.0, None)  # (the total before, since when), read from any thread
 
@@ -53,13 +54,18 @@ class _CompileClock(event.Listener):
         before_s, since = self._state
         return before_s if since is None else before_s + time.monotonic() - since
 
-    def on_start(self, _: object = None) -> None:
-        self._depth += 1
-        self._state = (self.total_s(), time.monotonic())
+    def on_start(self, *_: object) -> None:
+        self._count(+1)
 
-    def on_end(self, _: object = None) -> None:
-        self._depth -= 1
-        self._state = (self.total_s(), time.monotonic() if self._depth else None)
+    def on_end(self, *_: object) -> None:
+        self._count(-1)
+
+    __enter__, __exit__ = on_start, on_end
+
+    def _count(self, step: int) -> None:
+        with self._lock:
+            self._depth += step
+            self._state = (self.total_s(), time.monotonic() if self._depth else None)
 
 
 compile_clock = _CompileClock()
@@ -76,11 +82,8 @@ class Cache(_UntypedCache):  # type: ignore[misc]
         _register_allocator()
         found = self._load(signature, context)
         if found is None and self.compiles_apart:
-            compile_clock.on_start()
-            try:
+            with compile_clock:
                 _helper.compile(self._py_func.__module__, self._py_func.__qualname__, signature)
-            finally:
-                compile_clock.on_end()
             found = self._load(signature, context)
         return found
 

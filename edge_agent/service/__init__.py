@@ -6,7 +6,7 @@ from edge_agent.local_alarm import LocalAlarm, check_local_alarm
 from edge_agent.monitor import create_monitor
 from edge_agent.radar.live import LiveRadar, LiveSettings
 from edge_agent.service._clock import timed
-from edge_agent.service._rehearsal import rehearsal
+from edge_agent.service._rehearsal import rehearse
 from edge_agent.service._reporter import Reporter
 from edge_agent.service._worker import Worker
 from edge_agent.settings import EdgeSettings
@@ -41,9 +41,7 @@ def compile_ahead(settings: EdgeSettings) -> None:
     """Put in Numba's cache what `run` will need with these settings. It touches no hardware, broker or spool."""
     radar = settings.radar
     form = LiveRadar(radar).format if isinstance(radar, LiveSettings) else check_source(radar)
-    monitor = create_monitor(settings.method, form)
-    for frames in rehearsal(form):
-        monitor.feed(frames)
+    rehearse(settings.method, form)
 
 
 def check(settings: EdgeSettings) -> str:

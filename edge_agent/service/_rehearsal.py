@@ -8,9 +8,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from edge_agent.frames import FrameFormat, Frames, Samples
+from edge_agent.monitor import Method, create_monitor
 
 _SECONDS = 130
 _COUNTS, _NOISE_COUNTS = 300.0, 3.0
+
+
+def rehearse(method: Method, form: FrameFormat) -> None:
+    monitor = create_monitor(method, form)
+    for frames in rehearsal(form):
+        monitor.feed(frames)
 
 
 def rehearsal(form: FrameFormat) -> Iterator[Frames]:

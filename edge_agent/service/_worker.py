@@ -7,11 +7,13 @@ from dataclasses import replace
 from typing import Self
 
 from edge_agent._lane import Lane
+from edge_agent._machine_code import compile_clock
 from edge_agent.frames import FrameFormat, Frames
 from edge_agent.monitor import Monitor, create_monitor
 from edge_agent.paper_monitor import PaperMonitor
 from edge_agent.reading import Reading
 from edge_agent.service._clock import Block
+from edge_agent.service._rehearsal import rehearse
 from edge_agent.service._tracks import SavedTracks
 from edge_agent.settings import EdgeSettings, PlayedSettings
 from edge_agent.uplink import uptime_s
@@ -32,6 +34,7 @@ class Worker:
         self._settings, self._format = settings, form
         self._tracks = SavedTracks(settings.folder, simulated=settings.simulated)
         self._monitor: Monitor | PaperMonitor | None = None
+        self._rehearsed = False
         self._first = 0  # the source's index of the monitor's frame 0
         self._fed_until_s = 0.0  # an uptime
         self._lane = Lane("monitor")
@@ -80,7 +83,13 @@ class Worker:
     def _process(self, frames: Frames, start_s: float) -> list[Reading]:
         if self._monitor is None:
             self._monitor, self._first = self._start(start_s), frames.first
+        compiled_s = compile_clock.total_s()
         readings = self._monitor.feed(replace(frames, first=frames.first - self._first))
+        if compile_clock.total_s() > compiled_s and not self._rehearsed:
+            # The rest is missing too. Better one spell of blindness now than another as an emergency begins.
+            self._rehearsed = True
+            with compile_clock:
+                rehearse(self._settings.method, self._format)
         return [replace(reading, t=reading.t + self._first / self._format.frame_rate_hz) for reading in readings]
 
     def _start(self, start_s: float) -> Monitor | PaperMonitor:

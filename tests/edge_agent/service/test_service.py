@@ -201,12 +201,13 @@ async def test_while_code_is_compiled_the_readings_say_so_and_none_from_before_f
 
     def compiling(self, frames):
         if frames.first == 60:
-            compile_clock.on_start()
-            compiled.wait(90)
-            compile_clock.on_end()
+            with compile_clock:
+                compiled.wait(90)
         return feed(self, frames)
 
+    rehearsed = []
     monkeypatch.setattr(Monitor, "feed", compiling)
+    monkeypatch.setattr(service._worker, "rehearse", lambda method, _: rehearsed.append(method))
     async with running(settings()):
         await eventually(lambda: sum(bool(each.fault) for each in everything(cloud)) >= 2)
         compiled.set()
@@ -215,7 +216,7 @@ async def test_while_code_is_compiled_the_readings_say_so_and_none_from_before_f
     assert {(each.fault, each.fault_detail, len(each.people)) for each in excuses} == {
         ("no_data", "the room cannot be seen yet: the agent is compiling its code", 0)
     }
-    assert excuses[0].seq == 3
+    assert (excuses[0].seq, rehearsed) == (3, ["robust"])
     # The ledger would have moved an older reading to a millisecond after the last excuse.
     assert everything(cloud)[excuses[-1].seq + 1].uptime_ms > excuses[-1].uptime_ms + 1
 
