@@ -50,7 +50,7 @@ def _fault(bed: BedSettings, sight: _Sight) -> str | None:
         return f"{span}, but its radar sees no further than {sight.far_m:g} m"
     if bed.to_m <= sight.near_m:
         return f"{span}, but its radar sees no nearer than {sight.near_m:g} m"
-    if getattr(bed, "from_deg", None) is not None and not sight.has_angles:
+    if bed.from_deg is not None and not sight.has_angles:
         return "has angles, but its radar measures none without array = true"
     return None
 

@@ -1,5 +1,6 @@
 """Write a service's settings: checked as the service will check them, and with the files that they name."""
 
+import tempfile
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -48,20 +49,23 @@ def check(model: type[_Model], tree: Tree, folder: Folder, home: str, list_path:
     def pending(name: object) -> str | None:
         return folder.read(f"{home}/{name}") if isinstance(name, str) and not Path(name).is_absolute() else None
 
-    def stand_in(value: Any, table: str = "") -> Any:
+    def stand_in(value: Any, key: str = "") -> Any:
         match value:
             case {"file": name} if len(value) == 1:
                 # A room's password may have been moved to its Pi.
                 return "unread" if name == "mqtt.password" else (pending(name) or "").strip() or value
             case dict():
-                # The broker's certificates are loaded as they are checked.
-                loaded = [key for key in _FILE_KEYS if table == "mqtt" and pending(value.get(key))]
-                return {key: stand_in(item, key) for key, item in value.items() if key not in loaded}
+                return {name: stand_in(item, name) for name, item in value.items()}
             case list():
                 return [stand_in(item) for item in value]
+            case str() if key in _FILE_KEYS and (text := pending(value)) is not None:
+                # Certificates are loaded as they are checked.
+                (copy := Path(scratch, Path(value).name)).write_text(text, encoding="utf-8")
+                return str(copy)
         return value
 
-    try:
-        return check_settings(model, stand_in(tree), folder.path / home / "settings.toml")
-    except InputError as error:
-        raise InputError(list_path, place + error.cause, error.remedy) from None
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            return check_settings(model, stand_in(tree), folder.path / home / "settings.toml")
+        except InputError as error:
+            raise InputError(list_path, place + error.cause.replace(f"{scratch}/", ""), error.remedy) from None

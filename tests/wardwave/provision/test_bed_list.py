@@ -193,3 +193,12 @@ def test_a_server_without_the_edges_libraries_still_refuses_a_slip(init, monkeyp
     monkeypatch.setattr(_reach, "can_check_rooms", lambda: False)
     with pytest.raises(InputError, match=r"wards\.toml: bed N/2/A lies at 22 to 35 m, .* than 10 m"):
         init(CLEAN, '[[wards]]\nid = "N"\nrooms = [{ id = 2, beds = [{ id = "A", from_m = 22, to_m = 35 }] }]')
+
+
+def test_beds_side_by_side_need_the_array(init):
+    beds = "ward;room;bed;from_m;to_m;from_deg;to_deg\nN;1;A;1;2;−40°;-5\nN;1;B;1;2;5;40,5\nN;2;A;1;2;;"
+    with pytest.raises(InputError, match="row 2: bed N/1/A has angles"):
+        init(beds)
+    (ward,), _ = init(beds, "[edge.radar]\narray = true")
+    angles = [(bed.get("from_deg"), bed.get("to_deg")) for room in ward["rooms"] for bed in room["beds"]]
+    assert angles == [(-40, -5), (5, 40.5), (None, None)]

@@ -248,6 +248,30 @@ def test_settings_in_the_list_reach_their_service(init, site, tmp_path):
     assert init(text).changed == []
 
 
+def test_the_list_carries_receivers_the_heartbeat_and_a_rooms_hardware(init, site, tmp_path):
+    provision(EXAMPLE, tmp_path / "hospital")
+    (tmp_path / "token").write_text("t0ken\n")
+    proxy = 'proxy = "http://proxy.example.org:3128"'
+    init(f"""
+        heartbeat = {{ url = "https://watch.example.org/x", {proxy}, ca_file = "hospital/ca/ca.crt" }}
+        webhooks = [
+            {{ name = "pagers", url = "https://pagers.example.org", token = {{ file = "token" }}, {proxy} }},
+            {{ name = "phones", format = "apprise", url = "ntfys://ntfy.example.org/ward" }},
+            {{ name = "call", format = "HL7", url = "mllps://hl7.example.org:2575", ca_file = "hospital/ca/ca.crt" }},
+        ]
+        {TWO_ROOMS}
+        edge.radar = {{ board = "iwr6843", array = true }}
+        edge.local_alarm.command = ["gpioset", "-c", "0", "17=1"]
+    """)
+    shutil.rmtree(tmp_path / "hospital")
+    cloud = load_settings(CloudSettings, site / "cloud/cloud.toml")
+    edge = load_settings(EdgeSettings, site / "rooms/north/102/edge.toml")
+    assert cloud.heartbeat.ca_file == cloud.webhooks[2].ca_file == site / "cloud/files/hospital_ca_ca.crt"
+    assert cloud.webhooks[0].token.get_secret_value() == "t0ken"
+    assert [path.name for path in site.glob("cloud/*.secret")] == ["webhook-pagers.secret"]
+    assert (edge.radar.board, edge.radar.array, edge.local_alarm.command[0]) == ("iwr6843", True, "gpioset")
+
+
 def test_a_hospitals_own_certificates_and_cluster_replace_the_generated_ones(init, site, tmp_path):
     provision(EXAMPLE, tmp_path / "hospital")
     (tmp_path / "chat.url").write_text("https://chat.example.org/key\n")
@@ -294,6 +318,10 @@ def test_a_list_saved_on_windows_is_the_same_list(init, site, tmp_path, encoding
         (SERVER + wards(*ROOMS) + "edge = 3", "not a table"),
         (SERVER + wards(*ROOMS) + 'edge.radar.profile = "absent.cfg"', r"absent\.cfg: no such file"),
         (SERVER + wards(*ROOMS) + '[[webhooks]]\nname = "../x"\nurl = "https://x.example"', r"webhooks\[1\]\.name"),
+        (
+            SERVER + '[mqtt]\nca_file = "wards.toml"\n' + wards(*ROOMS),
+            r"mqtt: cannot load wards\.toml .not a usable PEM",
+        ),
         ("wards = 3\n" + SERVER, "wards: "),
     ],
     ids=lambda value: value if "\n" not in value else "",
