@@ -1,4 +1,4 @@
-"""What the three dashboards share: their frame, their variables, and the panels that show the present."""
+"""What the dashboards share: their frame, their variables, and the panels that show the present."""
 
 from grafana_foundation_sdk.builders import common as common_builders
 from grafana_foundation_sdk.builders import dashboard as builders
@@ -6,7 +6,7 @@ from grafana_foundation_sdk.builders import stat, table
 from grafana_foundation_sdk.models import dashboard
 
 from grafana._panels import CYAN, DASH, GREEN, GREY, PLAIN, PURPLE, RED, YELLOW, Column, fixed_color, indicator, listing
-from grafana._queries import DATASOURCE, FRESH, IN_WARD, INSTANCES, flagged, latest, target
+from grafana._queries import DATASOURCE, FRESH, IN_WARD, INSTANCES, flagged, latest, quoted, target
 
 BED_UID = "wardwave-bed"
 NO_STATUS = "NO CURRENT DATA. Nobody is being shown here: the cloud service or InfluxDB may be down."
@@ -23,13 +23,15 @@ BED_STATES = {
     "empty": ("Empty", PLAIN),
 }
 
-WARD, ROOM = Column("ward", "Ward"), Column("room", "Room")
-DATA_AGE = Column("age_s", "Data age", unit="s", decimals=0)
-SOURCE = Column("simulated", "Source", words={0: ("Radar", PLAIN), 1: ("SIMULATED", YELLOW)})
-
 _TAG = "wardwave"
 _PLACE = ("ward", "room", "bed")
-_BED_LINK = f"/d/{BED_UID}?" + "&".join(f"var-{tag}=${{__data.fields.{tag}}}" for tag in _PLACE)
+_ALERT = (*_PLACE, "kind", "priority")
+_LOG_ROWS = 500
+
+WARD, ROOM = Column("ward", "Ward"), Column("room", "Room")
+BED = Column("bed", "Bed", link=f"/d/{BED_UID}?" + "&".join(f"var-{tag}=${{__data.fields.{tag}}}" for tag in _PLACE))
+DATA_AGE = Column("age_s", "Data age", unit="s", decimals=0)
+SOURCE = Column("simulated", "Source", words={0: ("Radar", PLAIN), 1: ("SIMULATED", YELLOW)})
 
 
 def frame(title: str, uid: str, page_url: str, *, history: str) -> builders.Dashboard:
@@ -102,26 +104,64 @@ def rooms_unwatched(where: str = IN_WARD) -> stat.Panel:
     return indicator("Rooms silent or faulty", query, missing=UNKNOWN, words={0: ("None", GREEN)})
 
 
+def alert_count(title: str, flag: str, color: str) -> stat.Panel:
+    """An alert of several rooms counts once. The 0 comes from a service that is alive, so it is never a guess."""
+    alerts = latest(
+        "alert_status", dict.fromkeys(["open", flag, "alert_id"]), by=_ALERT, where=_or_the_service(IN_WARD)
+    )
+    counted = f'SELECT count(distinct("alert_id")) AS "n" FROM ({alerts}) WHERE "open" = 1 AND "{flag}" = 1'
+    alive = f'SELECT 0 * count("ok") AS "n" FROM "service_status" WHERE time > now() - {FRESH}'
+    query = target(f'SELECT sum("n") AS "alerts" FROM ({counted}), ({alive})', "table")  # a row for each of the two
+    return (
+        indicator(title, query, missing=UNKNOWN, words={0: ("0", GREEN)})
+        .reduce_options(common_builders.ReduceDataOptions().calcs(["max"]).values(False))
+        .color_scheme(fixed_color(color))
+        .span(12)
+    )
+
+
 def open_alerts(where: str) -> table.Panel:
-    """The alerts here and those of the service itself, each with a link to where it is acknowledged."""
+    """The alerts here and those of the service itself, the unanswered first, each with a link to the ward page."""
+    actions = {1: ("Acknowledge", YELLOW), 0: ("View", PLAIN)}
     columns = [
+        Column("unanswered", "Action", words=actions, link="${page:raw}/?alert=${__data.fields.alert_id}"),
         Column("rank", "Priority", words=PRIORITIES),
         WARD,
         ROOM,
         Column("bed", "Bed"),
         Column("title", "Alert"),
         Column("message", "Detail"),
+        Column("present", "Now"),
         Column("open_s", "Open for", unit="dthms"),
         Column("late", "Arrived", words={0: ("On time", PLAIN), 1: ("LATE", YELLOW)}),
         Column("acknowledged_by", "Acknowledged by"),
-        Column("alert_id", "Action", label="Acknowledge", link="${page:raw}/?alert=${__value.raw}"),
+        Column("alert_id", "alert_id", hidden=True),
     ]
     fields = [column.name for column in columns if column.name not in _PLACE]
-    query = flagged(
-        "alert_status", "open", fields, by=[*_PLACE, "kind", "priority"], where=f"""(({where}) OR "ward" = '-')"""
-    )
+    query = flagged("alert_status", "open", fields, by=_ALERT, where=_or_the_service(where))
     empty = "No open alert is reported. That is good news only while the cloud service shows Running."
-    return listing("Open alerts", query, columns, empty=empty, sort=("-rank", "room"), unseen=["kind", "priority"])
+    sort = ("-unanswered", "-rank", "room")
+    return listing("Open alerts", query, columns, empty=empty, sort=sort, unseen=["kind", "priority"])
+
+
+def _or_the_service(where: str) -> str:
+    return f"""(({where}) OR "ward" = '-')"""
+
+
+def log(where: str, *, places: bool = False) -> table.Panel:
+    """The latest events in the time range."""
+    columns = [
+        *([WARD, ROOM, Column("bed", "Bed")] if places else []),
+        Column("action", "Event"),
+        Column("priority", "Priority"),
+        Column("text", "Detail"),
+        Column("who", "By"),
+    ]
+    fields = quoted(column.name for column in columns)
+    query = f'SELECT {fields} FROM "event" WHERE {where} AND $timeFilter ORDER BY time DESC LIMIT {_LOG_ROWS}'
+    columns.insert(0, Column("Time", "Time", unit="dateTimeAsIso"))
+    panel = listing("Log", query, columns, empty="No events in this time range.", sort=["-Time"])
+    return panel.description(f"The latest {_LOG_ROWS} in the time range.")
 
 
 def beds(title: str, where: str) -> table.Panel:
@@ -129,14 +169,18 @@ def beds(title: str, where: str) -> table.Panel:
     columns = [
         WARD,
         ROOM,
-        Column("bed", "Bed", link=_BED_LINK),
+        BED,
         Column("priority", "Alert", words={**PRIORITIES, 0: (DASH, PLAIN)}),
         Column("state", "State", words=BED_STATES),
+        Column("shared", "Rates", words={0: (DASH, PLAIN), 1: ("MAY BE ANOTHER'S", PURPLE)}),
         Column("hr", "HR /min", unit="none", decimals=0),
         Column("rr", "RR /min", unit="none", decimals=0),
+        Column("hr_change", "HR from baseline", unit="none", decimals=0),
+        Column("rr_change", "RR from baseline", unit="none", decimals=0),
         Column("distance_m", "Distance", unit="suffix:m", decimals=2),
         DATA_AGE,
         Column("paused", "Alarms", words={0: ("On", PLAIN), 1: ("PAUSED", YELLOW)}),
+        Column("away", "Away", words={0: (DASH, PLAIN), 1: ("AWAY", YELLOW)}),
         SOURCE,
     ]
     fields = ["urgency", *(column.name for column in columns if column.name not in _PLACE)]

@@ -12,7 +12,7 @@ from grafana._queries import DATASOURCE, Target, target
 
 # The alarm colours of IEC 60601-1-8 for priorities; purple for whatever is not known.
 RED, YELLOW, CYAN, GREEN, PURPLE = "red", "yellow", "#33c5e0", "green", "purple"
-GREY, PLAIN = "#6e7b8b", "transparent"
+BLUE, GREY, PLAIN = "blue", "#6e7b8b", "transparent"
 
 DASH = "–"
 # Two status points, so that jitter cannot leave a bucket empty and draw a gap that was not there.
@@ -48,7 +48,7 @@ class Column:
     decimals: int | None = None
     words: Words = field(default_factory=dict[int, tuple[str, str]])
     link: str | None = None
-    label: str | None = None  # shown in place of every value
+    hidden: bool = False  # there only for another column's link
 
     def overrides(self) -> list[dashboard.DynamicConfigValue]:
         values: dict[str, object] = {"displayName": self.title, "unit": self.unit, "decimals": self.decimals}
@@ -57,12 +57,11 @@ class Column:
             background = common.TableColoredBackgroundCellOptions(mode=common.TableCellBackgroundDisplayMode.BASIC)
             values |= {"mappings": [value_map(self.words)], "custom.cellOptions": background}
             values["color"] = fixed_color(PLAIN).build()
-        if self.label:
-            anything = dashboard.DashboardRegexMapOptions(".+", dashboard.ValueMappingResult(text=self.label))
-            values["mappings"] = [dashboard.RegexMap(options=anything)]
+        if self.hidden:
+            values["custom.hidden"] = True
         if self.link:
             leaves_grafana = not self.link.startswith("/")
-            values["links"] = [{"title": self.label or self.title, "url": self.link, "targetBlank": leaves_grafana}]
+            values["links"] = [{"title": self.title, "url": self.link, "targetBlank": leaves_grafana}]
         return properties(values)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 
+from grafana._alarms import alarm_history
 from grafana._alert_rule import provisioning_file
 from grafana._bed import bed_detail
 from grafana._fleet import fleet_health
@@ -20,7 +21,7 @@ _PROVISIONING = ("provisioning/datasources/wardwave.yaml", "provisioning/dashboa
 def dashboards(page_url: str = _DEFAULT_PAGE_URL) -> dict[str, dict[str, Any]]:
     """Each dashboard's JSON model by its uid, with links to the ward page at `page_url`."""
     models = {}
-    for build in (ward_overview, bed_detail, fleet_health):
+    for build in (ward_overview, bed_detail, alarm_history, fleet_health):
         model = json.loads(json.dumps(build(page_url.rstrip("/")).build(), cls=JSONEncoder), object_hook=_in_sight)
         for number, panel in enumerate(model["panels"], 1):
             panel["id"] = number

@@ -86,7 +86,7 @@ def test_panels_fit_the_grid_without_overlap(model):
 @each_dashboard
 def test_every_variable_that_is_used_is_defined(model):
     defined = {variable["name"] for variable in model["templating"]["list"]}
-    built_in = {"timeFilter", "__interval", "__value", "__data", "__all", "col", "tag_instance"}
+    built_in = {"timeFilter", "__interval", "__data", "__all", "col", "tag_instance", "tag_kind"}
     assert set(re.findall(r"\$\{?(\w+)", json.dumps(model))) <= defined | built_in
 
 

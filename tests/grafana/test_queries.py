@@ -1,5 +1,6 @@
 """Every panel, variable and annotation query, on a real InfluxDB that two real cloud services fill."""
 
+import dataclasses
 import functools
 import threading
 import time
@@ -7,7 +8,10 @@ import time
 import httpx
 import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
+from pydantic import TypeAdapter
 
+from cloud_service._delivery import points
+from cloud_service.views import BedView
 from shared.messages import Person, ReadingMessage, StatusMessage
 from tests.support.grafana_queries import PAGE, Board, firing, queries
 from tests.support.services import get_json, start_wardwave
@@ -31,10 +35,22 @@ id = "{}"
 beds = [{{ id = "A", from_m = 0.5, to_m = 1.5 }}, {{ id = "B", from_m = 2, to_m = 3, limits.hr_low = 50 }}]
 """
 PERIOD_S = 0.25
+STAY = ("admitted", "away", "transferred")
 
 
-def person(distance_m, hr, rr=14.0):
-    return Person(id=round(distance_m), distance_m=distance_m, state="still", hr=hr, rr=rr)
+def person(distance_m, hr, rr=14.0, shared=False):
+    return Person(id=round(distance_m), distance_m=distance_m, state="still", hr=hr, rr=rr, shared=shared)
+
+
+def act(port, path, **body):
+    httpx.post(
+        f"http://{HOST}:{port}/api/{path}", json={"by": "Kim", **body}, trust_env=False, timeout=60
+    ).raise_for_status()
+
+
+def write(influxdb, *lines):
+    url = f"{influxdb.url}/write?db=wardwave&precision=ms"
+    httpx.post(url, content="\n".join(lines), trust_env=False, timeout=60).raise_for_status()
 
 
 class Rooms:
@@ -112,10 +128,13 @@ def test_the_dashboards_tell_the_truth_through_a_bad_night(influxdb, rooms, clou
 
     check_current_values(ward, north, bed)
     check_choices(ward, bed, fleet)
-    worsen_and_acknowledge(rooms, ward, bed, clouds["north"].port)
+    worsen_and_acknowledge(rooms, ward, north, bed, clouds["north"].port)
     recover_and_fall_silent(influxdb, rooms, north, bed, fleet)
     check_bed_history(bed)
     check_fleet(fleet)
+    check_alarm_history(influxdb, board)
+    share_and_move(rooms, bed, clouds["north"].port)
+    check_baseline_and_older_points(influxdb, board, clouds["north"].port)
     check_dead_services(influxdb, clouds, ward, bed, fleet)
     assert asked == queries()
 
@@ -154,16 +173,18 @@ def check_choices(ward, bed, fleet):
     assert bed.choices("bed") == ["A", "B", "person-1"]
 
 
-def worsen_and_acknowledge(rooms, ward, bed, port):
+def worsen_and_acknowledge(rooms, ward, north, bed, port):
     rooms.people["north/101"] = [person(1.0, 72.0), person(2.5, 140.0, 18.0), person(4.0, 80.0)]
     wait_until(lambda: (3,) in pick(bed.rows("Open alerts"), "rank"), "the alert to become high")
     (row,) = bed.rows("Open alerts")  # and not its medium self as well
     (alert,) = get_json(port, "/api/alerts")
     assert (row["title"], row["acknowledged_by"], row["late"]) == (alert["title"], "", 0)
-    assert bed.link("Open alerts", "alert_id", row) == f"{PAGE}/?alert={alert['id']}"
-    url = f"http://{HOST}:{port}/api/alerts/{alert['id']}/acknowledge"
-    httpx.post(url, json={"by": "Kim"}, trust_env=False, timeout=60).raise_for_status()
-    settles(lambda: sorted(pick(ward.rows("Open alerts"), "room", "acknowledged_by")), [("007", ""), ("101", "Kim")])
+    assert bed.link("Open alerts", "unanswered", row) == f"{PAGE}/?alert={alert['id']}"
+    act(port, f"alerts/{alert['id']}/acknowledge")
+    settles(lambda: pick(ward.rows("Open alerts"), "room", "acknowledged_by"), [("007", ""), ("101", "Kim")])
+    assert ward.words("Open alerts", "unanswered") == ["Acknowledge", "View"]
+    assert (ward.blocks("Alerts unanswered"), ward.blocks("Alerts open")) == ([1], [2])
+    assert (north.blocks("Alerts unanswered"), north.blocks("Alerts open")) == (["0"], [1])
 
 
 def recover_and_fall_silent(influxdb, rooms, north, bed, fleet):
@@ -231,6 +252,58 @@ def check_fleet(fleet):
     assert [set(values) for values in fleet.lines("Given up since the service started").values()] == [{0}] * 6
 
 
+def check_alarm_history(influxdb, board):
+    north, east = board("wardwave-alarms", ward=["north"]), board("wardwave-alarms", ward=["east"])
+    assert north.choices("ward") == ["north", "south"]
+    assert north.blocks("Cloud service") == ["Running", "Running"]
+    assert north.blocks("Last update") == [pytest.approx(time.time() * 1000, abs=15_000)]
+    assert pick(north.rows("Alarms by bed"), "room", "bed", "alarms") == [("101", "B", 2)]
+    assert ("101", "B", "acknowledged", "Kim") in pick(north.rows("Log"), "room", "bed", "action", "who")
+    (row,) = north.rows("Time to acknowledge")
+    assert pick([row], "priority", "kind", "answers") == [("high", "hr_high", 1)]
+    assert 0 <= row["median"] == row["most"] == row["longest"] == north.blocks("Median time to acknowledge")[0] < 60
+    settles(lambda: pick(north.rows("Load by kind"), "kind", "alarms")[:1], [("hr_high", 2)], timeout_s=120)
+
+    # Two days of beds in use, and a minute with none.
+    now_ms = round(time.time() * 1000)
+    write(influxdb, points.alarm_load("east", "bed_exit", 1, 0, now_ms - 3000))
+    assert (east.rows("Load by kind"), east.blocks("Alarms per bed-day")) == ([], ["No data"])
+    loads = [("bed_exit", 2, 1000), ("bed_exit", 0, 2000), ("hr_low", 5, 1000), ("hr_low", 4, 2000)]
+    write(influxdb, *(points.alarm_load("east", kind, sounds, 86_400, now_ms - ago) for kind, sounds, ago in loads))
+    rows = pick(east.rows("Load by kind"), "kind", "rate", "alarms", "bed_days")
+    assert (rows, east.blocks("Alarms per bed-day")) == ([("hr_low", 4.5, 9, 2), ("bed_exit", 1.5, 3, 2)], [6])
+    assert {kind: sum(hours) for kind, hours in east.lines("Alarms over time").items()} == {"bed_exit": 3, "hr_low": 9}
+
+
+def share_and_move(rooms, bed, port):
+    rooms.people["north/101"] = [person(1.0, 72.0), person(2.5, 55.0, 18.0, shared=True)]
+    settles(lambda: pick(bed.rows("Now"), "hr", "shared"), [(55, 1)])
+    assert bed.words("Now", "shared") == ["MAY BE ANOTHER'S"]
+    heart = wait_until(lambda: (lines := bed.lines("Heart rate, a minute")).get("May be another's") and lines)
+    assert (set(heart["May be another's"]), min(heart["Lowest"])) == ({55}, 70)
+
+    act(port, "beds/north/101/B/admit")
+    act(port, "beds/north/101/B/away", duration_s=600)
+    settles(lambda: bed.words("Now", "away"), ["AWAY"])
+    act(port, "beds/north/101/B/transfer", to="north/102/B")
+    settles(lambda: [(title, who) for title, _, who in bed.marks("Stays")], [(word, "Kim") for word in STAY])
+    assert not {title for title, _, _ in bed.marks("Resolved, acknowledged, changed")} & set(STAY)
+
+
+def check_baseline_and_older_points(influxdb, board, port):
+    """A baseline takes hours, so its point is made here, as the service would make it."""
+    view = TypeAdapter(BedView).validate_python(get_json(port, "/api/beds/north/101/A"))
+    view = dataclasses.replace(view, ward="east", hr_baseline=70.0, rr_baseline=14.0, hr_change=24.0, rr_change=-3.0)
+    now_ms = round(time.time() * 1000)
+    from_release_1 = f'vitals,bed=A,room=101,ward=east state="still",hr=61.0 {now_ms - 60_000}'
+    write(influxdb, points.bed_status(view, now_ms, simulated=False), from_release_1)
+    bed = board("wardwave-bed", ward="east", room="101", bed="A")
+    assert pick(bed.rows("Now"), "hr_change", "rr_change") == [(24, -3)]
+    assert bed.lines("Change from baseline, a minute") == {"Heart rate": [24], "Breathing rate": [-3]}
+    heart = bed.lines("Heart rate, a minute")
+    assert (heart["Baseline"], heart["Mean"]) == ([70], [61])
+
+
 def check_dead_services(influxdb, clouds, ward, bed, fleet):
     assert firing(influxdb) == []
     clouds["south"].kill()
@@ -243,6 +316,7 @@ def check_dead_services(influxdb, clouds, ward, bed, fleet):
     settles(lambda: fleet.blocks("Cloud service"), ["DOWN: NO DATA"] * 2)
     settles(lambda: ward.rows("Beds") + bed.rows("Now") + fleet.rows("Rooms"), [], timeout_s=6)
     assert fleet.rows("Dependencies") == []
+    settles(lambda: ward.blocks("Alerts unanswered") + ward.blocks("Alerts open"), ["UNKNOWN"] * 2, timeout_s=6)
     for view in (ward, bed, fleet):
         assert view.blocks("Worst alert in a room") == view.blocks("Rooms silent or faulty") == ["UNKNOWN"]
         assert view.blocks("Last update") == [pytest.approx(died_ms, abs=15_000)]

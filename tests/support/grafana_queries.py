@@ -3,6 +3,7 @@
 import operator
 import re
 import time
+from string import Template
 
 import yaml
 
@@ -33,11 +34,16 @@ class Board:
         return rows
 
     def link(self, title, column, row):
-        (override,) = (o for o in self._panel(title)["fieldConfig"]["overrides"] if o["matcher"]["options"] == column)
-        url = next(setting["value"][0]["url"] for setting in override["properties"] if setting["id"] == "links")
+        url = self._setting(title, column, "links")["url"]
         url = re.sub(r"\$\{__data\.fields\.(\w+)\}", lambda match: row[match[1]], url)
         page = next(variable["query"] for variable in self.model["templating"]["list"] if variable["name"] == "page")
-        return url.replace("${__value.raw}", row[column]).replace("${page:raw}", page)
+        return url.replace("${page:raw}", page)
+
+    def words(self, title, column):
+        """What a table's column says in place of its values."""
+        return [
+            self._setting(title, column, "mappings")["options"][str(row[column])]["text"] for row in self.rows(title)
+        ]
 
     def blocks(self, title):
         """What a stat panel's blocks say."""
@@ -46,6 +52,9 @@ class Board:
         words = {k: v["text"] for m in defaults["mappings"] if m["type"] == "value" for k, v in m["options"].items()}
         by_time = panel["options"]["reduceOptions"].get("fields") == "/^Time$/"
         values = [row["time"] if by_time else list(row.values())[-1] for row in self._run(panel["targets"][0])]
+        if values and panel["targets"][0]["resultFormat"] == "table":  # every series is then in one column
+            (reducer,) = panel["options"]["reduceOptions"]["calcs"]
+            values = [{"last": values[-1], "max": max(values)}[reducer]]
         return [words.get(str(value), value) for value in values] or [defaults["noValue"]]
 
     def lines(self, title):
@@ -54,10 +63,13 @@ class Board:
         panel = self._panel(title)
         for target in panel["targets"]:
             for row in self._run(target, panel["interval"]):
-                for column in row.keys() - {"time", "instance"}:
-                    name = target["alias"].replace("$col", column).replace("$tag_instance", row.get("instance", ""))
+                for column in row.keys() - {"time", "instance", "kind"}:
+                    name = Template(target["alias"]).substitute({f"tag_{key}": row[key] for key in row}, col=column)
                     series.setdefault(name, []).extend([] if row[column] is None else [row[column]])
-        assert {override["matcher"]["options"] for override in panel["fieldConfig"]["overrides"]} <= set(series)
+        queried = " ".join(target["query"] for target in panel["targets"])
+        assert all(
+            f'AS "{override["matcher"]["options"]}"' in queried for override in panel["fieldConfig"]["overrides"]
+        )
         return series
 
     def choices(self, name):
@@ -74,6 +86,10 @@ class Board:
     def _panel(self, title):
         (panel,) = (panel for panel in self.model["panels"] if panel["title"] == title)
         return panel
+
+    def _setting(self, title, column, name):
+        (override,) = (o for o in self._panel(title)["fieldConfig"]["overrides"] if o["matcher"]["options"] == column)
+        return next(setting["value"][0] for setting in override["properties"] if setting["id"] == name)
 
     def _run(self, target, interval="1s"):
         self._asked.add((self.model["uid"], target["query"]))
