@@ -3,28 +3,24 @@
 import asyncio
 import math
 import time
+from collections import Counter
 
 import psutil
 
-from benchmarks.load._rooms import (
-    ALERT_SETTINGS,
-    BEDS_M,
-    Room,
-    allow_connections,
-    connect_rooms,
-    list_wards,
-    plan_rooms,
-    publish_all,
-)
+from benchmarks.load._nurses import admit_all, watch
+from benchmarks.load._rooms import BEDS_M, Room, connect_rooms, plan_rooms, publish_all
+from benchmarks.load._site import Site
 from benchmarks.rig.receiver import WebhookReceiver
-from benchmarks.rig.services import mqtt_table, notices, start_cloud, wait_for
+from benchmarks.rig.services import notices, wait_for
 from benchmarks.rig.verdict import Verdict
 from cloud_service.alerts.model import PHYSIOLOGICAL
-from wardwave.local import InfluxDb, Workspace, start_influxdb, start_mosquitto
+from wardwave.local import InfluxDb, Workspace
 
 _MAX_LATENCY_S, _MAX_CORES, _MAX_MB = 1.0, 1.0, 400
 # A service that keeps up has confirmed and stored everything well within this time after the last reading.
-_DRAIN_S = 20.0
+_DRAIN_S = 60.0
+# A screen is sent a frame a second, and warns when they stop for a few.
+_MIN_FRAMES_PER_S = 0.5
 
 
 class _Meter:
@@ -45,60 +41,74 @@ class _Meter:
         return max((used - used_before) / (at - before) for (before, used_before), (at, used) in pairs)
 
 
-def run_trial(room_count: int, seconds: int, emergency_share: float) -> Verdict:
-    print(f"\n{room_count:,} rooms of {len(BEDS_M)} people, a reading a second each, for {seconds} s", flush=True)
-    allow_connections(room_count)
-    rooms, verdict = plan_rooms(room_count, seconds, emergency_share), Verdict()
-    with Workspace() as workspace, WebhookReceiver() as receiver, asyncio.Runner() as runner:
-        broker, influxdb = start_mosquitto(workspace), start_influxdb(workspace)
-        runner.run(connect_rooms(rooms, broker.port))
-        mqtt, wards = mqtt_table(broker.port), list_wards(rooms)
-        cloud = start_cloud(workspace, influxdb, receiver, mqtt=mqtt, wards=wards, alerts=ALERT_SETTINGS)
-        meters = {
-            "cloud": _Meter(cloud.pid),
-            "Mosquitto": _Meter(broker.pid),
-            "InfluxDB": _Meter(influxdb.process.pid),
-            "generator": _Meter(psutil.Process().pid),
-        }
-
-        def sample() -> None:
-            for meter in meters.values():
-                meter.sample()
-
-        psutil.cpu_percent()
-        lag_s = runner.run(publish_all(rooms, seconds, sample))
-        sample()
-        busy_cores = psutil.cpu_percent() / 100 * (psutil.cpu_count() or 1)
-        runner.run(_hear_acks(rooms, seconds))
-        verdict.check("generator's worst lag", f"{lag_s:.2f} s", met=lag_s < 1)
-        verdict.none("connections lost", sum(room.connection.lost for room in rooms))
-        _judge_readings(verdict, rooms, seconds, influxdb)
+def run_trial(room_count: int, seconds: int, emergency_share: float, backlog_s: int = 0) -> Verdict:
+    print(f"\n{room_count:,} rooms of {len(BEDS_M)} admitted patients, a reading a second, for {seconds} s", flush=True)
+    rooms, verdict = plan_rooms(room_count, seconds, emergency_share, backlog_s), Verdict()
+    with Workspace() as workspace, WebhookReceiver() as receiver:
+        site = Site(workspace, receiver, rooms)
+        asyncio.run(_run(site, rooms, seconds, verdict))
+        _judge_readings(verdict, rooms, site.influxdb)
         due = sum(room.emergency is not None for room in rooms)
         wait_for(lambda: len(notices(receiver, "firing", PHYSIOLOGICAL)) >= due, _DRAIN_S)
         _judge_alerts(verdict, rooms, receiver)
-        _judge_resources(verdict, meters, seconds, busy_cores)
-        for room in rooms:
-            room.connection.close()
         if verdict.misses:
-            print(f"The cloud service's log ends:\n{cloud.log[-1500:]}")
+            print(f"The cloud service's log ends:\n{site.cloud.log[-1500:]}")
     return verdict
 
 
-async def _hear_acks(rooms: list[Room], seconds: int) -> None:
+async def _run(site: Site, rooms: list[Room], seconds: int, verdict: Verdict) -> None:
+    await connect_rooms(rooms, site.broker)
+    await admit_all(site.cloud.port, site.page_tls, rooms)
+    received = {ward: Counter[str]() for ward in {room.ward for room in rooms}}
+    screens = [
+        asyncio.create_task(watch(site.cloud.port, site.page_tls, f"?ward={ward}", counts))
+        for ward, counts in received.items()
+    ]
+    meters = {
+        "cloud": _Meter(site.cloud.pid),
+        "Mosquitto": _Meter(site.broker.process.pid),
+        "InfluxDB": _Meter(site.influxdb.process.pid),
+        "generator": _Meter(psutil.Process().pid),
+    }
+
+    def sample() -> None:
+        for meter in meters.values():
+            meter.sample()
+
+    psutil.cpu_percent()
+    lag_s = await publish_all(rooms, seconds, sample)
+    sample()
+    busy_cores = psutil.cpu_percent() / 100 * (psutil.cpu_count() or 1)
+    frames_per_s = min(counts["frames"] for counts in received.values()) / seconds
+    for screen in screens:
+        screen.cancel()
     deadline = time.monotonic() + _DRAIN_S
-    while time.monotonic() < deadline and any(len(room.confirmed) < seconds for room in rooms):  # noqa: ASYNC110
+    while time.monotonic() < deadline and any(room.unconfirmed for room in rooms):  # noqa: ASYNC110
         await asyncio.sleep(0.2)
+    verdict.check("generator's worst lag", f"{lag_s:.2f} s", met=lag_s < 1)
+    verdict.none("connections lost", sum(room.connection.lost for room in rooms))
+    verdict.check(
+        f"frames a second on the slowest of {len(screens)} screens",
+        f"{frames_per_s:.2f}",
+        met=frames_per_s >= _MIN_FRAMES_PER_S,
+    )
+    _judge_resources(verdict, meters, seconds, busy_cores, catching_up=any(room.backlog for room in rooms))
+    for room in rooms:
+        room.connection.close()
 
 
-def _judge_readings(verdict: Verdict, rooms: list[Room], seconds: int, influxdb: InfluxDb) -> None:
+def _judge_readings(verdict: Verdict, rooms: list[Room], influxdb: InfluxDb) -> None:
     def count(query: str) -> int:
         return sum(row["count"] for row in influxdb.query(query))
 
-    sent = len(rooms) * seconds
+    backlog = sum(room.backlog_sent for room in rooms)
+    sent = backlog + sum(room.live_sent for room in rooms)
     wait_for(lambda: count("SELECT count(hr) FROM vitals") >= sent * len(BEDS_M), _DRAIN_S, every_s=1)
     different = count("SELECT count(distinct(seq)) FROM reading GROUP BY room")
     verdict.note("readings sent", f"{sent:,}")
-    verdict.none("readings not confirmed", sent - sum(len(room.confirmed) for room in rooms))
+    if backlog:
+        verdict.note("of them backlog, and all that there was", f"{backlog:,}, {sum(room.backlog for room in rooms):,}")
+    verdict.none("readings not confirmed", sum(room.unconfirmed for room in rooms))
     verdict.none("readings missing from InfluxDB", sent - different)
     verdict.none("readings doubled in InfluxDB", count("SELECT count(seq) FROM reading") - different)
     verdict.none("people's points missing from InfluxDB", sent * len(BEDS_M) - count("SELECT count(hr) FROM vitals"))
@@ -121,11 +131,14 @@ def _judge_alerts(verdict: Verdict, rooms: list[Room], receiver: WebhookReceiver
     )
 
 
-def _judge_resources(verdict: Verdict, meters: dict[str, _Meter], seconds: int, busy_cores: float) -> None:
+def _judge_resources(
+    verdict: Verdict, meters: dict[str, _Meter], seconds: int, busy_cores: float, *, catching_up: bool
+) -> None:
     for name, meter in meters.items():
         verdict.note(f"{name}: mean load, peak memory", f"{meter.cores(seconds):.2f} cores, {meter.peak_mb:.0f} MB")
     others = max(0.0, busy_cores - sum(meter.cores(seconds) for meter in meters.values()))
     verdict.note("other work on this machine", f"{others:.2f} of {psutil.cpu_count()} cores")
     cores, peak_mb = meters["cloud"].cores(10), meters["cloud"].peak_mb
-    verdict.check(f"cloud: busiest 10 s (under {_MAX_CORES:g} core)", f"{cores:.2f} cores", met=cores < _MAX_CORES)
+    if not catching_up:  # A backlog is meant to use what is spare.
+        verdict.check(f"cloud: busiest 10 s (under {_MAX_CORES:g} core)", f"{cores:.2f} cores", met=cores < _MAX_CORES)
     verdict.check(f"cloud: peak memory (under {_MAX_MB} MB)", f"{peak_mb:.0f} MB", met=peak_mb < _MAX_MB)

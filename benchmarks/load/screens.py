@@ -7,28 +7,19 @@ from contextlib import suppress
 
 import psutil
 
-from benchmarks.load._rooms import Room, allow_connections, connect_rooms, list_wards, publish_all
+from benchmarks.load._nurses import watch
+from benchmarks.load._rooms import Room, connect_rooms, publish_all
+from benchmarks.load._site import Site
 from benchmarks.rig.receiver import WebhookReceiver
-from benchmarks.rig.services import mqtt_table, start_cloud
-from wardwave.local import HOST, Process, Workspace, start_influxdb, start_mosquitto
+from wardwave.local import Workspace
 
 _ROOMS = 1000
 _PHASE_S, _SETTLE_S = 20, 4
 
 
-async def _watch(port: int, query: str, received: Counter[str]) -> None:
-    reader, writer = await asyncio.open_connection(HOST, port)
-    try:
-        writer.write(f"GET /api/events{query} HTTP/1.1\r\nHost: {HOST}\r\n\r\n".encode())
-        while chunk := await reader.read(2**20):
-            received.update(bytes=len(chunk), frames=chunk.count(b"event: state"))
-    finally:
-        writer.close()
-
-
-async def _measure(cloud: Process, name: str, queries: list[str]) -> None:
-    process, received = psutil.Process(cloud.pid), Counter[str]()
-    screens = asyncio.gather(*(_watch(cloud.port, query, received) for query in queries))
+async def _measure(site: Site, name: str, queries: list[str]) -> None:
+    process, received = psutil.Process(site.cloud.pid), Counter[str]()
+    screens = asyncio.gather(*(watch(site.cloud.port, site.page_tls, query, received) for query in queries))
     await asyncio.sleep(_SETTLE_S)
     received.clear()
     began_s, used_s = time.monotonic(), sum(process.cpu_times()[:2])
@@ -45,7 +36,7 @@ async def _measure(cloud: Process, name: str, queries: list[str]) -> None:
         await screens
 
 
-async def _run(rooms: list[Room], broker_port: int, cloud: Process) -> None:
+async def _run(rooms: list[Room], site: Site) -> None:
     each_ward = sorted({f"?ward={room.ward}" for room in rooms})
     phases = {
         "no screen": [],
@@ -54,22 +45,19 @@ async def _run(rooms: list[Room], broker_port: int, cloud: Process) -> None:
         "1 on all wards": [""],
         "50 on all wards": [""] * 50,
     }
-    await connect_rooms(rooms, broker_port)
+    await connect_rooms(rooms, site.broker)
     publishing = asyncio.create_task(publish_all(rooms, 3600, lambda: None))
     await asyncio.sleep(_SETTLE_S)
     for name, queries in phases.items():
-        await _measure(cloud, name, queries)
+        await _measure(site, name, queries)
     publishing.cancel()
 
 
 def main() -> None:
     """Print the service's CPU use with 1,000 rooms reporting, as screens come and go."""
-    allow_connections(_ROOMS)
     rooms = [Room(index) for index in range(_ROOMS)]
     with Workspace() as workspace, WebhookReceiver() as receiver:
-        broker, influxdb = start_mosquitto(workspace), start_influxdb(workspace)
-        cloud = start_cloud(workspace, influxdb, receiver, mqtt=mqtt_table(broker.port), wards=list_wards(rooms))
-        asyncio.run(_run(rooms, broker.port, cloud))
+        asyncio.run(_run(rooms, Site(workspace, receiver, rooms)))
 
 
 if __name__ == "__main__":

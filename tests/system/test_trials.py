@@ -13,5 +13,5 @@ def test_every_fault_is_reported_and_loses_nothing():
 
 def test_a_small_load_loses_nothing():
     misses = run_trial(40, 6, 0.25).misses
-    timed = ("reading to webhook", "cloud: ", "generator's")  # these mean nothing on a busy machine
+    timed = ("reading to webhook", "cloud: ", "generator's", "frames a second")  # these mean nothing on a busy machine
     assert [miss for miss in misses if not miss.startswith(timed)] == []

@@ -1,0 +1,24 @@
+"""The servers under load."""
+
+import ssl
+
+from benchmarks.load._rooms import ALERT_SETTINGS, Room, allow_connections, list_wards
+from benchmarks.rig.broker import DeployedBroker
+from benchmarks.rig.receiver import WebhookReceiver
+from benchmarks.rig.services import start_cloud
+from benchmarks.rig.tls import make_tls_files
+from wardwave.local import Workspace, start_influxdb
+
+
+class Site:
+    """The broker and the ward page speak TLS. InfluxDB and the receiver do not."""
+
+    def __init__(self, workspace: Workspace, receiver: WebhookReceiver, rooms: list[Room]) -> None:
+        allow_connections(len(rooms))
+        wards, tls = list_wards(rooms), make_tls_files(workspace.folder)
+        self.broker, self.influxdb = DeployedBroker(workspace, wards), start_influxdb(workspace)
+        self.page_tls: ssl.SSLContext = tls.client()
+        mqtt = self.broker.mqtt_table()
+        self.cloud = start_cloud(
+            workspace, self.influxdb, receiver, tls=tls, mqtt=mqtt, wards=wards, alerts=ALERT_SETTINGS
+        )
