@@ -45,13 +45,13 @@ async def test_the_heartbeat_goes_only_while_an_alarm_would_reach_somebody(tmp_p
 
 
 @pytest.mark.parametrize("turn_s", [1, 3, 12])
-async def test_two_agents_with_one_id_are_named(bench, turn_s):
+async def test_two_agents_with_one_id_are_named_and_neither_undoes_the_others_delay(bench, turn_s):
     here, clone = Agent(bench, boot="here"), Agent(bench, boot="clone")
     for _ in range(96 // (2 * turn_s)):
-        await here.live(turn_s, WELL)
+        await here.live(turn_s, ILL)
         await clone.live(turn_s, WELL)
-    assert sorted(notice["kind"] for notice in bench.notices()) == ["duplicate_agent"]
-    assert kinds(bench.desk) == ["duplicate_agent"]
+    assert sorted(notice["kind"] for notice in bench.notices()) == ["duplicate_agent", "hr_high"]
+    assert (sorted(kinds(bench.desk)), bench.desk.bed(BED).shared) == (["duplicate_agent", "hr_high"], True)
     await here.live(45, WELL)
     assert ("duplicate_agent" in kinds(bench.desk), bench.desk.bed(BED).shared) == (False, False)
 

@@ -91,7 +91,7 @@ async def test_a_rate_alarm_has_its_value_and_a_technical_one_its_code(tmp_path)
             await Agent(bench).live(31, person(hr=150), simulated=True)
             await bench.wait(32)
             await emptied()
-    racing, silent = map(read, receiver.texts)
+    racing, silent = (read(text) for text in receiver.texts if "|start|" in text)
     assert (observed(racing)["MDC_PULS_RATE"], racing.obx[2].obx_7.to_er7()) == ("150", "<131")
     assert racing.msh.msh_11.to_er7() == "D"
     assert observed(silent)["MDC_EVT_ALARM"].startswith("196748^MDC_EVT_COMM_LOST^MDC^")
@@ -119,6 +119,20 @@ async def test_a_test_message_goes_over_tls_to_a_trusted_receiver_only(tls, form
         good, bad = await try_webhooks([WebhookSettings(**common, ca_file=tls.ca_file), WebhookSettings(**common)])
     assert (good, bad.cause) == (None, "its certificate is not trusted")
     assert [read(text).msh.msh_11.to_er7() for text in receiver.texts] == ["D"]
+
+
+async def test_each_interval_brings_the_rates_of_the_chosen_wards_and_no_alarm(tmp_path):
+    with hl7_receiver() as receiver:
+        text = ONE_BED + ONE_BED.replace("north", "south") + nurse_call(receiver).replace('"hl7"', '"hl7-rates"')
+        async with running(tmp_path, text + 'every_s = 2\nwards = ["north"]') as bench, sending(bench) as emptied:
+            for ward in ("north", "south"):
+                await bench.act(bench.desk.admit(BED._replace(ward=ward), "Kim", f"{ward}-7"))
+                await Agent(bench, ward=ward).live(1, person(hr=66, rr=None, state="no_breathing", no_breathing_s=30))
+            for beat in range(40):
+                bench.service.beat(beat)
+            await emptied()
+    found = [(message.pid.pid_3.to_er7(), observed(message)) for message in map(read, receiver.texts)]
+    assert found == [("north-7^^^^PI", {"MDC_PULS_RATE": "66"})] * 2
 
 
 async def test_rates_go_only_when_they_are_current_and_surely_those_of_a_patient_with_a_reference(bench):
