@@ -6,6 +6,7 @@ import gc
 import itertools
 import logging
 import math
+import sys
 from collections.abc import AsyncIterator, Iterator
 
 from cloud_service import web
@@ -40,17 +41,25 @@ _BEAT_S = 0.1
 _BEATS_PER_S = round(1 / _BEAT_S)
 _CONFIRM_BEATS = 3 * _BEATS_PER_S
 _STATUS_BEATS = round(STATUS_EVERY_S / _BEAT_S)
+# A room is saved at once for an event or a running delay. The rest, such as its baselines, can wait.
+_SAVE_BEATS = 30 * _BEATS_PER_S
 _HOUSEKEEPING_EVERY_S = 30.0
 # With nothing to store, the disk is still tried this often, so that its health is known.
 _IDLE_COMMIT_S = 2.0
 # Long enough for somebody to answer the alert about the clocks.
 _CLOCK_ON_TRIAL_S = 86400.0
+# Each reading's objects live for a second. At the default of 700 they pass for old, and bring on full collections.
+_GC_OBJECTS = 50_000
+# The thread that commits needs the interpreter's lock after each statement, and would wait 5 ms for it each time.
+_SWITCH_S = 0.001
 
 
 async def run(settings: CloudSettings) -> None:
     """Watch the wards and serve the page until cancelled."""
     async with open_service(settings) as backend:
         gc.freeze()  # What exists by now lives for ever, and need not be searched by each full collection.
+        gc.set_threshold(_GC_OBJECTS)
+        sys.setswitchinterval(_SWITCH_S)
         notify("READY=1")
         await web.serve(backend, settings.web, state_dir=settings.database.parent)
 
@@ -89,6 +98,7 @@ class _Service:
         self.influx = InfluxDrain(settings.influxdb, journal, reader, clock) if settings.influxdb else None
         notices = reader.table("notices", NoticeRow)
         self.webhooks = Webhooks(settings.webhooks, settings.public_url, notices, journal, clock)
+        self._rates = [(hook, round(hook.every_s / _BEAT_S)) for hook in settings.webhooks if not hook.takes_alerts]
 
         self.senders = Senders(settings.max_readings_per_s, journal, reader.table("boots", BootRow), clock.now())
         self.ward = ward = Ward(settings, self.senders, self.webhooks, journal, reader, clock)
@@ -134,6 +144,25 @@ class _Service:
         self.ward.tick()
         self._inspector.inspect()
 
+    def beat(self, beat: int) -> None:
+        """Each room's periodic work falls on its own beat, so that a thousand never come at once."""
+        if beat % _BEATS_PER_S == 0:
+            self.inspect()
+            if self._status:
+                self._status.write_service()
+        rooms, snapshot = list(self.ward.rooms), self.ward.snapshot()
+        for room in rooms[beat % _CONFIRM_BEATS :: _CONFIRM_BEATS]:
+            self.broker.confirm(room.sender)
+        if self._status:
+            for room in rooms[beat % _STATUS_BEATS :: _STATUS_BEATS]:
+                self._status.write_room(room, snapshot)
+        for room in rooms[beat % _SAVE_BEATS :: _SAVE_BEATS]:
+            if room.unsaved:
+                self.ward.save(room)
+        for webhook, beats in self._rates:
+            for room in rooms[beat % beats :: beats]:
+                self.webhooks.send_rates(webhook, snapshot.room(room, trends=False), snapshot.now_ms)
+
     async def commit(self) -> None:
         self.journal.keep("state", ("run",), self.run.row)
         receipts = self.senders.receipts()
@@ -169,25 +198,9 @@ class _Service:
             await asyncio.sleep(began + _BEAT_S - self.clock.now())
 
     async def _keep_watch(self) -> None:
-        """Each room's periodic work falls on its own beat, so that a thousand never come at once."""
         watchdog, due = Watchdog(), self.clock.now()
-        rates = [(hook, round(hook.every_s / _BEAT_S)) for hook in self._settings.webhooks if not hook.takes_alerts]
         for beat in itertools.count():
-            if beat % _BEATS_PER_S == 0:
-                self.inspect()
-                if self._status:
-                    self._status.write_service()
-                watchdog.feed()
-            rooms, snapshot = list(self.ward.rooms), self.ward.snapshot()
-            for room in rooms[beat % _CONFIRM_BEATS :: _CONFIRM_BEATS]:
-                self.broker.confirm(room.sender)
-            for room in rooms[beat % _STATUS_BEATS :: _STATUS_BEATS]:
-                if room.unsaved:
-                    self.ward.save(room)
-                if self._status:
-                    self._status.write_room(room, snapshot)
-            for webhook, beats in rates:
-                for room in rooms[beat % beats :: beats]:
-                    self.webhooks.send_rates(webhook, snapshot.room(room, trends=False), snapshot.now_ms)
+            self.beat(beat)
+            watchdog.feed()
             due = max(due + _BEAT_S, self.clock.now() - 1)
             await asyncio.sleep(due - self.clock.now())

@@ -2,12 +2,13 @@
 
 import asyncio
 import contextlib
-import itertools
 import math
 import socket
+import ssl
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from types import TracebackType
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import aiomqtt
 import paho.mqtt.client as paho
@@ -15,7 +16,19 @@ import paho.mqtt.client as paho
 _T = TypeVar("_T")
 
 # Enough to empty a burst quickly, and few enough to give other tasks a turn every few milliseconds.
-_PACKETS_PER_TURN = 200
+_PACKETS_PER_TURN = 64
+# A whole TLS record, so that none of it is left where the selector cannot see it.
+_READ_BYTES = 16384
+# Waking for each of thousands of messages a second costs more than reading them, so they gather for this long.
+_GATHER_S = 0.01
+_RETAINED = 1
+
+
+class Bulk(NamedTuple):
+    """Each message's topic, payload and retain flag. `behind` says that more were left waiting."""
+
+    messages: list[tuple[str, bytes, bool]]
+    behind: bool
 
 
 class Client(aiomqtt.Client):
@@ -25,7 +38,9 @@ class Client(aiomqtt.Client):
     exception, fails waiting calls as soon as the link is lost, and never swallows a cancellation.
     """
 
-    _abandoned = False
+    _abandoned = _ended = False
+    _for_paho = b""
+    _bulks: asyncio.Queue[Bulk] | None = None
 
     def send(self, topic: object, payload: str | bytes, *, retain: bool = False) -> None:
         """Publish at QoS 0 without waiting."""
@@ -38,7 +53,18 @@ class Client(aiomqtt.Client):
         async for first in self.messages:
             yield [first, *(self._queue.get_nowait() for _ in range(self._queue.qsize()))]
 
+    async def in_bulk(self) -> AsyncIterator[Bulk]:
+        """Like `batches`, for thousands a second at QoS 0. They bypass paho, which costs several times as much."""
+        self._bulks = bulks = asyncio.Queue[Bulk]()
+        while self._queue.qsize():
+            early = self._queue.get_nowait()
+            bulks.put_nowait(Bulk([(early.topic.value, early.payload, early.retain)], behind=False))
+        while True:
+            yield bulks.get_nowait() if bulks.qsize() else await self._wait_for(bulks.get(), math.inf)
+
     async def __aenter__(self) -> Self:
+        self._received = bytearray()
+        vars(self._client)["_sock_recv"] = self._feed_paho
         self.pending_calls_threshold = 10_000
         self._disconnected.add_done_callback(_retrieve)
         self._connected.add_done_callback(_retrieve)
@@ -84,7 +110,7 @@ class Client(aiomqtt.Client):
 
     def _on_socket_open(self, client: paho.Client, userdata: Any, sock: Any) -> None:
         def watch() -> None:
-            self._loop.add_reader(sock.fileno(), self._guarded, self._read)
+            self._watch(sock)
             self._misc_task = self._loop.create_task(self._misc_loop())
 
         self._while_open(sock, watch)
@@ -102,14 +128,56 @@ class Client(aiomqtt.Client):
         with contextlib.suppress(RuntimeError):  # the loop has closed
             self._loop.call_soon_threadsafe(act)
 
-    def _read(self) -> None:
-        # paho reads one packet a call, and TLS may hold decrypted bytes that the selector cannot see.
-        for turn in itertools.count(1):
-            queued = self._queue.qsize()
+    def _watch(self, sock: socket.socket) -> None:
+        if sock.fileno() >= 0:
+            self._loop.add_reader(sock.fileno(), self._guarded, lambda: self._read(sock))
+
+    def _read(self, sock: socket.socket) -> None:
+        messages: list[tuple[str, bytes, bool]] = []
+        packets = 0
+        while packets < _PACKETS_PER_TURN and sock.fileno() >= 0 and self._receive(sock):
+            packets += self._sort_packets(messages)
+        if self._ended:
             self._client.loop_read()
-            more_likely = self._queue.qsize() > queued and turn < _PACKETS_PER_TURN
-            if not more_likely and not getattr(self._client.socket(), "pending", int)():
-                return
+        if messages and self._bulks:
+            vars(self._client)["_last_bytes_received"] = time.monotonic()
+            self._bulks.put_nowait(Bulk(messages, behind := packets >= _PACKETS_PER_TURN))
+            if not behind and sock.fileno() >= 0:
+                self._loop.remove_reader(sock.fileno())
+                self._loop.call_later(_GATHER_S, self._watch, sock)
+
+    def _receive(self, sock: socket.socket) -> bool:
+        try:
+            data = sock.recv(_READ_BYTES)
+        except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
+            return False
+        except OSError:
+            data = b""
+        self._received += data
+        self._ended = not data
+        return bool(data)
+
+    def _sort_packets(self, messages: list[tuple[str, bytes, bool]]) -> int:
+        """Give each whole packet to `messages` or to paho, and return how many there were."""
+        data, start, count = self._received, 0, 0
+        while bounds := _body(data, start):
+            body, end = bounds
+            if self._bulks and data[start] & ~_RETAINED == paho.PUBLISH:
+                payload = body + 2 + int.from_bytes(data[body : body + 2])
+                topic = data[body + 2 : payload].decode(errors="replace")
+                messages.append((topic, bytes(data[payload:end]), bool(data[start] & _RETAINED)))
+            else:
+                self._for_paho = bytes(data[start:end])
+                self._client.loop_read()
+            start, count = end, count + 1
+        del data[:start]
+        return count
+
+    def _feed_paho(self, size: int) -> bytes:
+        if not self._for_paho and not self._ended:
+            raise BlockingIOError
+        data, self._for_paho = self._for_paho[:size], self._for_paho[size:]
+        return data
 
     def _guarded(self, step: Callable[[], object]) -> None:
         try:
@@ -118,6 +186,19 @@ class Client(aiomqtt.Client):
             if not self._disconnected.done():
                 self._disconnected.set_exception(error)
             self._client._sock_close()
+
+
+def _body(data: bytearray, start: int) -> tuple[int, int] | None:
+    """Where the body of the packet at `start` begins and ends, once all of it has come."""
+    length = 0
+    for place, byte in enumerate(data[start + 1 : start + 5]):
+        length |= (byte & 127) << 7 * place
+        if byte < 128:
+            body = start + place + 2
+            return (body, body + length) if body + length <= len(data) else None
+    if len(data) >= start + 5:
+        raise aiomqtt.MqttError("the other end does not speak MQTT")
+    return None
 
 
 def _retrieve(future: "asyncio.Future[None]") -> None:

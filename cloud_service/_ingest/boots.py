@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
+from pydantic_core import to_json
+
 from cloud_service._clock import AGREE_S, Clock
 from cloud_service._ingest.order import Order
 from cloud_service._ingest.spans import Spans
@@ -44,18 +46,18 @@ class Boot:
     @classmethod
     def from_row(cls, row: BootRow) -> Self:
         skew_s, times_ms = json.loads(row.times)
-        stored, order = Spans(json.loads(row.spans)), Order(skew_s, dict(times_ms))
+        stored, order = Spans(map(tuple, json.loads(row.spans))), Order(skew_s, dict(times_ms))
         return cls(row.boot_id, row.heard, stored, row.offset_s, bool(row.measured), row.first, row.last, order)
 
     def row(self, room: str, stored: Spans) -> BootRow:
-        spans = json.dumps(stored.pairs)
-        times = json.dumps([self.order.skew_s, list(self.order.only(stored.ends()).times_ms.items())])
+        spans = to_json(stored.pairs).decode()
+        times = to_json([self.order.skew_s, self.order.at(stored.ends())]).decode()
         return BootRow(room, self.id, self.heard, spans, self.offset_s, self.measured, self.first, self.last, times)
 
     def release(self, seqs: Iterable[int]) -> None:
         """These readings' commit is over."""
         self.storing.difference_update(seqs)
-        self.order = self.order.only([*self.stored.ends(), *self.storing])
+        self.order.times_ms = dict(self.order.at([*self.stored.ends(), *self.storing]))
 
     def place(self, reading: ReadingMessage, arrived: float, clock: Clock, others: Iterable["Boot"]) -> Placed:
         claimed, uptime_s = clock.from_ms(reading.timestamp_ms), reading.uptime_ms / 1000

@@ -1,6 +1,7 @@
 """Pass on each valid, new reading: live ones at once, and the backlog when there is time."""
 
 import asyncio
+import functools
 import logging
 import math
 import time
@@ -19,8 +20,14 @@ _log = logging.getLogger(__name__)
 # An agent waits for each backlog message to be confirmed, and sends a refused one again.
 _QUEUED_PER_ROOM = 8
 _QUEUED_BYTES = 48 * 2**20
-# The backlog works for this long and then rests as long, so live readings always have half of the core.
-_SLICE_S = 0.02
+# The backlog works for this long, or for one message. It then rests, and goes on only if no live reading is waiting.
+_SLICE_S, _REST_S = 0.005, 0.002
+_HOLD_S = 0.02
+
+# Longer than any of ours, so that cutting a name makes no valid one.
+_LONGEST_TOPIC = 200
+# Enough for the three topics of 10,000 rooms.
+_parse_topic = functools.lru_cache(2**15)(parse_topic)
 
 
 class Arrival(NamedTuple):
@@ -54,13 +61,13 @@ class Intake:
     def __init__(self, senders: Senders, watcher: Watcher, journal: Journal, clock: Clock) -> None:
         self._senders, self._watcher, self._journal, self._clock = senders, watcher, journal, clock
         self._backlog: deque[_Waiting] = deque()
-        self._backlog_bytes = 0
+        self._backlog_bytes, self._held_until = 0, 0.0
         self._catching_up: set[Sender] = set()
         self._has_backlog = asyncio.Event()
         self.judged_at = -math.inf  # When a live reading last went through the rules.
 
     def receive(self, name: str, payload: bytes, *, retained: bool = False) -> None:
-        topic, now = parse_topic(name), self._clock.now()
+        topic, now = _parse_topic(name[:_LONGEST_TOPIC]), self._clock.now()
         if topic is None or topic.kind == "ack":
             self._senders.nameless.refuse("malformed", now, "the topic is not wardwave/<ward>/<room>/<kind>")
             return
@@ -86,7 +93,13 @@ class Intake:
                 self.take_backlog()
             if not self._backlog:
                 self._has_backlog.clear()
-            await asyncio.sleep(_SLICE_S)
+            await asyncio.sleep(_REST_S)
+            while (held_s := self._held_until - time.monotonic()) > 0:  # noqa: ASYNC110
+                await asyncio.sleep(held_s)
+
+    def hold_backlog(self) -> None:
+        """Messages are coming faster than they are read."""
+        self._held_until = time.monotonic() + _HOLD_S
 
     def take_backlog(self) -> None:
         """Handle the backlog message that has waited longest."""

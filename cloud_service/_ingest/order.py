@@ -27,5 +27,5 @@ class Order:
                 time_ms = min(time_ms, other_ms - min(other - seq, _MOST_MISSING))
         return time_ms
 
-    def only(self, seqs: list[int]) -> "Order":
-        return Order(self.skew_s, {seq: self.times_ms[seq] for seq in seqs if seq in self.times_ms})
+    def at(self, seqs: list[int]) -> list[tuple[int, int]]:
+        return [(seq, self.times_ms[seq]) for seq in seqs if seq in self.times_ms]

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 # Past this the lowest range is forgotten. At worst a reading is then stored twice; none is ever lost.
 _MAX_SPANS = 1024
@@ -13,8 +13,8 @@ class Spans:
 
     __slots__ = ("pairs",)
 
-    def __init__(self, pairs: Iterable[Sequence[int]] = ()) -> None:
-        self.pairs = [(first, last) for first, last in pairs]
+    def __init__(self, pairs: Iterable[tuple[int, int]] = ()) -> None:
+        self.pairs = list(pairs)
 
     def __contains__(self, seq: int) -> bool:
         after = bisect_right(self.pairs, (seq, math.inf))
@@ -31,6 +31,9 @@ class Spans:
 
     def add(self, seq: int) -> None:
         pairs = self.pairs
+        if pairs and pairs[-1][1] == seq - 1:  # Nearly every reading.
+            pairs[-1] = (pairs[-1][0], seq)
+            return
         start = stop = bisect_right(pairs, (seq, math.inf))
         first = last = seq
         if start > 0 and pairs[start - 1][1] >= seq - 1:

@@ -70,8 +70,10 @@ class Subscription:
         self._client = client
         self.up()
         try:
-            async for messages in client.batches():
-                for message in messages:
-                    self._intake.receive(message.topic.value, message.payload, retained=message.retain)
+            async for messages, behind in client.in_bulk():
+                for topic, payload, retained in messages:
+                    self._intake.receive(topic, payload, retained=retained)
+                if behind:
+                    self._intake.hold_backlog()
         finally:
             self._client = None

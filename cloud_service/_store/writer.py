@@ -1,7 +1,7 @@
 """Every write to the database. One thread at a time may use it."""
 
 import contextlib
-import json
+import itertools
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +16,8 @@ Key = tuple[object, ...]
 _REJECTED_KEPT = 10_000
 # Housekeeping takes the beds in this many turns, so that no commit waits long behind it.
 _TURNS = 16
+# A statement takes at most 32,766 values.
+_ROWS_AT_ONCE = 1024
 
 
 @dataclass(slots=True)
@@ -98,16 +100,25 @@ class Writer:
             self._db.execute(f"DELETE FROM {table} WHERE time_ms < ?", (log_from_ms,))
 
     def _insert(self, table: str, rows: Sequence[Row]) -> None:
-        if rows:
-            self._db.execute(f"INSERT OR REPLACE INTO {table} {_from_json(len(rows[0]))}", (json.dumps(rows),))
+        self._for_rows(f"INSERT OR REPLACE INTO {table} {{}}", rows)
 
     def _delete(self, table: str, keys: Sequence[Key]) -> None:
         if keys:
             names = self._db.execute("SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk", (table,))
-            key = [name for (name,) in names]
-            self._db.execute(
-                f"DELETE FROM {table} WHERE ({', '.join(key)}) IN ({_from_json(len(key))})", (json.dumps(keys),)
-            )
+            self._for_rows(f"DELETE FROM {table} WHERE ({', '.join(name for (name,) in names)}) IN ({{}})", keys)
+
+    def _for_rows(self, statement: str, rows: Sequence[Row]) -> None:
+        """Run a statement in which `{}` selects the rows.
+
+        Not once for each row: Python takes the interpreter's lock again after each, and may wait 5 ms for it. The rows
+        are padded to a power of two, so that a few prepared statements serve every number of them.
+        """
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            some, width = rows[start : start + _ROWS_AT_ONCE], len(rows[0])
+            padded = 1 << (len(some) - 1).bit_length()
+            values = [*itertools.chain.from_iterable(some), *[0] * (width * (padded - len(some))), len(some)]
+            places = ",".join([f"({','.join('?' * width)})"] * padded)
+            self._db.execute(statement.format(f"SELECT * FROM (VALUES {places}) LIMIT ?"), values)
 
     def _update_outbox(self, batch: Batch) -> Outbox:
         points, size, dropped = self.outbox.points, self.outbox.size_bytes, self.outbox.dropped
@@ -135,9 +146,3 @@ class Writer:
         query = "SELECT total(points), total(length(lines)) FROM influx_outbox WHERE id <= ?"
         points, size = self._db.execute(query, (last_id,)).fetchone()
         return int(points), int(size)
-
-
-def _from_json(width: int) -> str:
-    """One statement, not one a row: Python takes the interpreter's lock again after each, and may wait 5 ms for it."""
-    columns = ", ".join(f"json_extract(value, '$[{index}]')" for index in range(width))
-    return f"SELECT {columns} FROM json_each(?)"

@@ -128,3 +128,23 @@ async def test_giving_up_on_a_broker_that_never_answers_leaves_no_socket():
         with pytest.raises(asyncio.CancelledError):
             await task
         await eventually(lambda: not sockets(), timeout_s=10)
+
+
+async def test_messages_of_any_size_come_in_bulk_whole_and_in_order_until_the_link_is_lost(mosquitto):
+    payloads = [bytes([n % 256]) * size for n, size in enumerate([0, 1, 127, 128, 16383, 16384, 130_000] * 40)]
+    settings, heard = MqttSettings(port=mosquitto.port), []
+
+    async def listen(client):
+        async for bulk in client.in_bulk():
+            heard.extend(bulk.messages)
+            if len(heard) > len(payloads):
+                await asyncio.to_thread(mosquitto.kill)
+
+    async with connect(settings) as sender, connect(settings) as client:
+        await sender.publish("t/kept", b"old", qos=1, retain=True)
+        await client.subscribe("t/#")
+        for payload in payloads:
+            sender.send("t/é", payload)
+        with pytest.raises(aiomqtt.MqttError, match="lost"):
+            await listen(client)
+    assert heard == [("t/kept", b"old", True), *(("t/é", payload, False) for payload in payloads)]
