@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_agent.simulation.scene import Event, Move
+from edge_agent.simulation.scene import Event, Move, Turn
 
 Array = NDArray[np.float64]
 
@@ -65,9 +65,9 @@ class Script:
             inside |= (clock >= event.start_s) & (clock < event.end_s)
         return inside
 
-    def progress(self, t: Array, event: Event) -> Array:
-        """Zero before an event that has an end, rising smoothly to one after it."""
-        return ease((self.clock(t) - event.start_s) / (event.end_s - event.start_s))
+    def progress(self, t: Array, event: Move | Turn) -> Array:
+        """Zero before the event, rising smoothly to one after it."""
+        return ease((self.clock(t) - event.start_s) / event.seconds)
 
     def moved_m(self, t: Array, moves: Iterable[Move]) -> Array:
         """How far the moves have taken something."""

@@ -122,11 +122,10 @@ class Simulator:
     def truth(self, t: float, window_s: float = WINDOW_S) -> Truth:
         """The room at `t` seconds, with each rate's mean over the `window_s` before."""
         now, script = np.array([float(t)]), self._script
-        people = (true_person(n, body, script, t, window_s) for n, body in enumerate(self._room.bodies, 1))
-        if self._line_deg:
-            people = (person and replace(person, angle_deg=self._line_deg) for person in people)
+        everyone = (true_person(n, body, script, t, window_s) for n, body in enumerate(self._room.bodies, 1))
+        people = [replace(person, angle_deg=self._line_deg or person.angle_deg) for person in everyone if person]
         fault = next((fault.kind for fault in self.scene.faults if script.during(now, [fault])[0]), None)
-        return Truth(t, [person for person in people if person], bool(script.during(now, self.scene.walkers)[0]), fault)
+        return Truth(t, people, bool(script.during(now, self.scene.walkers)[0]), fault)
 
     def chest(self, index: int) -> Chest:
         """The chest of the person with this index in the scene."""

@@ -52,5 +52,5 @@ def true_person(number: int, body: Body, script: Script, t: float, window_s: flo
         state="moving" if moving else "no_breathing" if paused else "still",
         hr=None if arrested or np.isnan(hr) else round(hr, 2),
         rr=None if paused or np.isnan(rr) else round(rr, 2),
-        angle_deg=round(float(body.angle_deg(away)[0]), 1),
+        angle_deg=round(float(body.angle_deg(away)[0]), 2),
     )
