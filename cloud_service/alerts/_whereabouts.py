@@ -12,23 +12,20 @@ _MOVING_WEIGHT = 0.1
 _HOME_MEMORY_S = 600.0
 # A patient lies within this distance of where they lay before. A chair beside the bed is usually further off.
 _HOME_M = 0.45
-# Two tracks this close, one after the other, are one chest.
-_SAME_CHEST_M = 0.1
 # Vanishing is alarming after this much abnormal time, which had not ended longer ago than getting up can take.
 _ABNORMAL_S, _GETTING_UP_S = 5.0, 120.0
 _ABSENCES_KEPT_S = 86400
 
 
-def may_be_patient(bed: Bed, person: Person, t: float) -> bool:
+def may_be_patient(bed: Bed, person: Person) -> bool:
     """Where it matters that the patient has left, nobody else may take their place."""
     memory, where = bed.memory, bed.memory.whereabouts
     if where.home_m is None or person.id == where.track or not (memory.stay or bed.exit_alert):
         return True
-    just_now = memory.track in (where.track, None) and t - (memory.seen or 0.0) < bed.timing.absent_s
-    from_last_m = abs(person.distance_m - memory.distance_m) if just_now and memory.distance_m else _HOME_M * 2
-    if person.id in where.company:
-        return from_last_m <= _SAME_CHEST_M
-    return min(from_last_m, abs(person.distance_m - where.home_m)) <= _HOME_M
+    known_m = [where.home_m]
+    if memory.distance_m is not None and memory.track == where.track and not bed.gone:  # Their track has just blinked.
+        known_m.append(memory.distance_m)
+    return person.id not in where.company and any(abs(person.distance_m - at_m) <= _HOME_M for at_m in known_m)
 
 
 def note_occupant(bed: Bed, person: Person, t: float, step_s: float) -> None:
@@ -45,10 +42,9 @@ def note_occupant(bed: Bed, person: Person, t: float, step_s: float) -> None:
             return
         if where.out_since is not None:
             welcome_back(bed, t)
-        where.due = None
         if where.home_m is None or abs(person.distance_m - where.home_m) > _HOME_M:
             where.home_m = person.distance_m
-    where.track, where.company = person.id, memory.company
+    where.track, where.company, where.due = person.id, memory.company, None
     if person.state != "moving" and where.home_m is not None:
         where.home_m += (person.distance_m - where.home_m) * step_s / _HOME_MEMORY_S
 
@@ -71,7 +67,6 @@ def note_absence(bed: Bed, t: float, *, stranger: bool) -> None:
 def expect_found(bed: Bed, t: float) -> None:
     """The radar has begun to search afresh. It cannot find somebody who has stopped breathing meanwhile."""
     where = bed.memory.whereabouts
-    where.settled_s = 0.0
     where.due = min(t + bed.timing.not_found_s, where.due or float("inf"))
 
 

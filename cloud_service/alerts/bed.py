@@ -14,8 +14,8 @@ from shared.messages import Person
 
 __all__ = ["AGAIN", "WORSE", "BedWatch"]
 
-# A reading stands for the time since the one before. An agent's interval is 3 s at most, and usually 1 s.
-_LONGEST_STEP_S, _USUAL_STEP_S = 3.5, 1.0
+# A reading stands for the time since that person's last one. After a long gap, it stands for the usual interval.
+_INTERVAL_S = 1.0
 
 
 class BedWatch(Bed):
@@ -24,9 +24,9 @@ class BedWatch(Bed):
     def see(self, person: Person, t: float, resumed: float) -> None:
         """Take the occupant's reading. `resumed` is when readings last came back after a gap."""
         memory = self.memory
-        step_s = (
-            _USUAL_STEP_S if memory.seen is None or not 0 <= t - memory.seen <= _LONGEST_STEP_S else t - memory.seen
-        )
+        step_s = t - memory.seen if memory.seen is not None and person.id == memory.track else _INTERVAL_S
+        if not 0 <= step_s <= self.timing.gap_s:
+            step_s = _INTERVAL_S
         _whereabouts.note_occupant(self, person, t, step_s)
         self.person, self.resumed, memory.empty_since = person, resumed, None
         memory.track, memory.distance_m, memory.seen = person.id, person.distance_m, t

@@ -65,6 +65,7 @@ class Alert:
     worse_s: float = 0.0
     pulseless_s: float | None = None  # None until a pulse has been seen.
     pulse_lost: bool = False
+    hovers: bool = False  # The rate has come inside its limit, and gone past it again.
 
     @property
     def affected(self) -> tuple[str, ...]:

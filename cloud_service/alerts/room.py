@@ -108,7 +108,7 @@ class RoomWatch:
             # The patient comes before whoever has stood in for them.
             for track in (watch.memory.whereabouts.track, watch.memory.track):
                 person = None if track is None else waiting.get(track)
-                if person and plan.may_hold(person, edges=True) and _whereabouts.may_be_patient(watch, person, t):
+                if person and plan.may_hold(person, edges=True) and _whereabouts.may_be_patient(watch, person):
                     seats[watch] = waiting.pop(person.id)
                     break
         for watch, plan in self._listed:
@@ -126,7 +126,7 @@ class RoomWatch:
         expected_m = (plan.from_m + plan.to_m) / 2 if memory.distance_m is None else memory.distance_m
         inside = (p for p in waiting.values() if plan.may_hold(p) and p.id not in barred and not self._rivals(p))
         return min(
-            (person for person in inside if _whereabouts.may_be_patient(watch, person, t)),
+            (person for person in inside if _whereabouts.may_be_patient(watch, person)),
             key=lambda person: (person.id in memory.company, person.state == "moving", _off_m(person, expected_m)),
             default=None,
         )
@@ -135,7 +135,7 @@ class RoomWatch:
         """The beds between which only an angle could decide, if this person has none."""
         if not self._by_angle or person.angle_deg is not None:
             return []
-        beds = [watch for watch, plan in self._listed if plan.from_m < person.distance_m < plan.to_m]
+        beds = [watch for watch, plan in self._listed if plan.from_deg is not None and plan.may_hold(person)]
         return beds if len(beds) > 1 else []
 
     def _seat_outside(self, waiting: dict[int, Person], seats: _Seats, t: float) -> None:

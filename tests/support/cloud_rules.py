@@ -64,6 +64,11 @@ class Ward:
         self.drain()
         return self
 
+    def transfer(self, old, new):
+        _stays.transfer(
+            self.watch.beds[old], self.watch.beds[new], _stays.Act("Kim", self.t, self.t * 1000), (old, new)
+        )
+
     def pause(self, seconds, bed="a"):
         self.watch.beds[bed].pause(seconds, self.t, "Kim")
         return self

@@ -20,7 +20,7 @@ _SAME_TIME_H = (*range(21, 28), *range(45, 52))
 _LEAST_SAME_TIME_H = 4
 # Until there is a yesterday, all but the last hours serve. The clock's own swing then needs a wider margin.
 _LAST_H, _LEAST_EARLIER_H = 2, 2
-_FIRST_DAY_RISE, _FIRST_DAY_FALL = 1.5, 1.25
+_FIRST_DAY = 1.25
 # Scores, where 1 raises the alert: below the first it ends, and by the second it has got clearly worse.
 _OVER, _WORSE_BY = 0.5, 1.0
 
@@ -32,7 +32,7 @@ class _Rate:
         self.words, self.steps, self.low, self.danger, self.least_fall = words, steps, low, danger, least_fall
 
     def close_slot(self, course: Course, *, hour_ends: bool) -> None:
-        mean = round(self.steps * course.total / course.count) if course.count >= _LEAST_READINGS else 0
+        mean = round(self.steps * (_slot_mean(course) or 0))
         course.slots, course.total, course.count = [*course.slots[1 - _SLOTS_PER_HOUR :], mean], 0.0, 0
         if hour_ends:
             course.hours = [*course.hours[1 - _SAME_TIME_H[-1] :], round(_middle(course.slots, _LEAST_SLOTS))]
@@ -44,17 +44,16 @@ class _Rate:
         course.usual = (usual or _middle(course.hours[:-_LAST_H], _LEAST_EARLIER_H)) / self.steps or None
         course.recent = _middle(course.slots[-slots:], slots // 2 + 1) / self.steps or None
 
-    def score(self, course: Course, change: float) -> float:
-        """The share of an alert that this rate makes up. A move toward the normal range is no part of one."""
-        if course.usual is None or course.recent is None:
+    def score(self, course: Course, rate: float | None, change: float) -> float:
+        """The share of an alert that a rate makes up. A move toward the normal range is no part of one."""
+        if course.usual is None or rate is None:
             return 0.0
-        if course.recent >= course.usual:
-            rise = course.recent - max(course.usual, self.low)
-            return max(0.0, rise / change / (1 if course.yesterday else _FIRST_DAY_RISE))
+        margin = 1 if course.yesterday else _FIRST_DAY
+        if rate >= course.usual:
+            return max(0.0, rate - max(course.usual, self.low)) / (change * margin)
         # A slow rate has less far to fall: half of the way to danger is enough.
         needed = max(min(change, (course.usual - self.danger) / 2), self.least_fall * change)
-        needed = max(needed * (1 if course.yesterday else _FIRST_DAY_FALL), course.usual - self.low)
-        return -(course.usual - course.recent) / needed
+        return (rate - course.usual) / max(needed * margin, course.usual - self.low)
 
 
 _HEART = _Rate("heart rate", steps=1, low=55, danger=40, least_fall=0.75)
@@ -82,8 +81,11 @@ class BaselineChange(Condition):
         return baseline.score is not None and baseline.score >= 1
 
     def holds(self, bed: Bed, t: float) -> Finding | None:
-        finding = self.lingers(bed, t)
-        return finding if finding and (finding.severity or 0) >= 1 else None
+        baseline = current(bed, t)
+        if baseline is None or (baseline.score or 0) < 1:
+            return None
+        # The median lags, and must not call a nurse to somebody who has just recovered.
+        return self.lingers(bed, t) if _together(*_scores(baseline, bed.timing, now=True)) >= _OVER else None
 
     def lingers(self, bed: Bed, t: float) -> Finding | None:
         baseline = current(bed, t)
@@ -142,14 +144,23 @@ def _move_on(baseline: Baseline, slot: int, timing: Timing) -> None:
         for closed in passed:
             rate.close_slot(course, hour_ends=(closed + 1) % _SLOTS_PER_HOUR == 0)
         rate.compare(course, round(timing.change_window_s / _SLOT_S))
-    hr, rr = _scores(baseline, timing)
     known = baseline.hr.change is not None or baseline.rr.change is not None
-    # Rises add up, since illness drives both rates. A fall counts by itself.
-    baseline.slot, baseline.score = slot, round(max(max(hr, 0) + max(rr, 0), -hr, -rr), 2) if known else None
+    baseline.slot, baseline.score = slot, round(_together(*_scores(baseline, timing)), 2) if known else None
 
 
-def _scores(baseline: Baseline, timing: Timing) -> tuple[float, float]:
-    return _HEART.score(baseline.hr, timing.hr_change), _BREATHING.score(baseline.rr, timing.rr_change)
+def _scores(baseline: Baseline, timing: Timing, *, now: bool = False) -> tuple[float, float]:
+    """Those of the recent medians, or of the present slot so far."""
+    hr, rr = (_slot_mean(course) if now else course.recent for course in (baseline.hr, baseline.rr))
+    return _HEART.score(baseline.hr, hr, timing.hr_change), _BREATHING.score(baseline.rr, rr, timing.rr_change)
+
+
+def _together(hr: float, rr: float) -> float:
+    """Rises add up, since illness drives both rates. A fall counts by itself."""
+    return max(max(hr, 0) + max(rr, 0), -hr, -rr)
+
+
+def _slot_mean(course: Course) -> float | None:
+    return course.total / course.count if course.count >= _LEAST_READINGS else None
 
 
 def _middle(values: list[int], least: int) -> float:

@@ -19,6 +19,8 @@ _CLEAR_BY = {"hr": 10, "rr": 4}
 _LEAST_WORSE = 2
 # A second past the limit cancels this many inside it, so an alert lasts while a tenth of the values are past it.
 _RELAPSE = 10
+# A rate that hovers also swings wide now and then, so it takes this many times as long to be clear, or worse.
+_HOVERING_CLEAR, _HOVERING_WORSE = 9, 2
 # The radar's count from the last breath may step back by this much within one pause.
 _COUNT_JITTER_S = 3.0
 # The radar takes some 15 s to see a pause. Rest without one for twice that is breathing, even without a rate.
@@ -47,9 +49,9 @@ class VitalSign(Condition):
             run = bed.memory.normal[self.name] = Run(t, t)
         run.last = t
 
-    def _is_clear(self, bed: Bed) -> bool:
+    def _is_clear(self, bed: Bed, alert: Alert) -> bool:
         run = bed.memory.normal.get(self.name)
-        return run is not None and run.held_s >= bed.timing.clear_s
+        return run is not None and run.held_s >= bed.timing.clear_s * (_HOVERING_CLEAR if alert.hovers else 1)
 
     @staticmethod
     def _follow_pulse(alert: Alert, person: Person, step_s: float) -> None:
@@ -101,13 +103,14 @@ class PastLimit(VitalSign):
         if self.rule.limit(bed.limits) is None:
             return "its limit was turned off"
         # Somebody whose rate is back inside the limit may get up and walk away.
-        return "back within limits" if settled or self._is_clear(bed) or self._left_well(bed, alert) else None
+        return "back within limits" if settled or self._is_clear(bed, alert) or self._left_well(bed, alert) else None
 
     def lasts(self, bed: Bed, alert: Alert, t: float) -> bool:
         return alert.calm_s < BLIP_S
 
     def worse(self, bed: Bed, alert: Alert) -> Cause | None:
-        return "worse" if alert.worse_s > bed.timing.worse_s else super().worse(bed, alert)
+        needed_s = bed.timing.worse_s * (_HOVERING_WORSE if alert.hovers else 1)
+        return "worse" if alert.worse_s > needed_s else super().worse(bed, alert)
 
     def yields_to(self, bed: Bed, other: Alert) -> bool:
         return other.kind == self.kind and RANK[other.priority] > RANK[self.rule.priority]
@@ -123,6 +126,7 @@ class PastLimit(VitalSign):
         if verdict is Verdict.UNKNOWN or value is None or limit is None or self.rule.rate is None:
             return
         abnormal = verdict is Verdict.ABNORMAL
+        alert.hovers |= abnormal and alert.calm_s >= BLIP_S
         alert.calm_s = max(0.0, alert.calm_s + (-_RELAPSE * step_s if abnormal else step_s))
         before = alert.value or limit
         worse = self.rule.sign * (value - before) >= max(_LEAST_WORSE, share * before)
@@ -164,7 +168,7 @@ class NoBreathing(VitalSign):
         return self.lingers(bed, t) if run and not run.eased_s and run.held_s >= bed.no_breathing_s else None
 
     def over(self, bed: Bed, alert: Alert, t: float) -> str | None:
-        return "breathing again" if self._is_clear(bed) else None
+        return "breathing again" if self._is_clear(bed, alert) else None
 
     def lasts(self, bed: Bed, alert: Alert, t: float) -> bool:
         run = bed.memory.abnormal.get(self.name)

@@ -1,8 +1,10 @@
 """What must hold for any run of readings, gaps and nurses' actions."""
 
+import contextlib
+import math
 from dataclasses import replace
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cloud_service.alerts.replay import Replay
@@ -128,3 +130,56 @@ def test_a_paused_bed_calls_only_for_a_long_stop_in_breathing(script):
     calls = [e for e in ward.events if e.bed.bed == "a" and (e.sounds or e.action in ("repeated", "escalated"))]
     calls = [e.t for e in calls if not e.alert.urgent]
     assert not any(start <= t < start + 15 for start in pauses for t in calls)
+
+
+def attempt(action):
+    """A nurse's action may be refused, as when nobody is admitted."""
+    with contextlib.suppress(ValueError):
+        action()
+
+
+MEDDLING = {
+    "acknowledge": lambda ward: [ward.acknowledge(bed) for bed in list(ward.watch.beds)],
+    "pause": lambda ward: ward.pause(3600),
+    "resume": lambda ward: ward.watch.beds["a"].resume(ward.t, "Kim"),
+    "admit": lambda ward: ward.act("admit"),
+    "discharge": lambda ward: ward.act("discharge"),
+    "away": lambda ward: ward.act("mark_away", 3600),
+    "transfer": lambda ward: ward.transfer("a", "b"),
+    "transfer back": lambda ward: ward.transfer("b", "a"),
+    "apnoea": lambda ward: ward.set_limits(no_breathing_s=60, rr_very_low="off"),
+    "somebody else": lambda ward: ward.act("answer_question", same=False),
+    "restart": Ward.restart,
+    "reboot": lambda ward: setattr(ward, "boot", ward.boot + "+"),
+}
+spells = st.tuples(st.sampled_from(["stopped"] * 4 + ["silence", "unseen", "moving", "breathing"]), st.integers(1, 200))
+
+
+@settings(max_examples=150)
+@given(st.lists(st.tuples(st.lists(st.sampled_from(sorted(MEDDLING)), max_size=4), spells), min_size=3, max_size=8))
+def test_a_minute_without_breathing_has_sounded_within_the_last_three(script):
+    ward, last_breath, heard = Ward(), 0, -math.inf
+    for actions, (spell, seconds) in script:
+        for action in actions:
+            attempt(lambda action=action: MEDDLING[action](ward))
+        for _ in range(seconds):
+            now = ward.t
+            last_breath = now if spell == "breathing" else last_breath
+            stopped = spell == "stopped" and now - last_breath >= 16
+            if spell == "silence":
+                ward.wait(1)
+            elif spell == "unseen":
+                ward.see(1)
+            elif stopped:
+                ward.see(1, not_breathing(now - last_breath))
+            else:
+                ward.see(
+                    1, person(rr=14 if spell == "breathing" else None, state="moving" if spell == "moving" else "still")
+                )
+            bed = ward.watch.beds["a"]
+            if any(
+                a.kind == "no_breathing" and a.acknowledged is None and not bed.holds_back(a, now) for a in ward.open()
+            ):
+                heard = now
+            if stopped and now - last_breath >= 60:
+                assert heard >= max(last_breath, now - 180)
