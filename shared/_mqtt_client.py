@@ -15,8 +15,8 @@ import paho.mqtt.client as paho
 
 _T = TypeVar("_T")
 
-# Enough to empty a burst quickly, and few enough to give other tasks a turn every few milliseconds.
-_PACKETS_PER_TURN = 64
+# An HTTP request takes nine turns of the event loop or more. Long turns would let a burst of readings hold up alarms.
+_PACKETS_PER_TURN = 32
 # A whole TLS record, so that none of it is left where the selector cannot see it.
 _READ_BYTES = 16384
 # Waking for each of thousands of messages a second costs more than reading them, so they gather for this long.
@@ -25,10 +25,10 @@ _RETAINED = 1
 
 
 class Bulk(NamedTuple):
-    """Each message's topic, payload and retain flag. `behind` says that more were left waiting."""
+    """Each message's topic, payload and retain flag. `behind_s` is how long it is since nothing was left waiting."""
 
     messages: list[tuple[str, bytes, bool]]
-    behind: bool
+    behind_s: float
 
 
 class Client(aiomqtt.Client):
@@ -40,6 +40,7 @@ class Client(aiomqtt.Client):
 
     _abandoned = _ended = False
     _for_paho = b""
+    _behind_since: float | None = None
     _bulks: asyncio.Queue[Bulk] | None = None
 
     def send(self, topic: object, payload: str | bytes, *, retain: bool = False) -> None:
@@ -58,7 +59,7 @@ class Client(aiomqtt.Client):
         self._bulks = bulks = asyncio.Queue[Bulk]()
         while self._queue.qsize():
             early = self._queue.get_nowait()
-            bulks.put_nowait(Bulk([(early.topic.value, early.payload, early.retain)], behind=False))
+            bulks.put_nowait(Bulk([(early.topic.value, early.payload, early.retain)], behind_s=0))
         while True:
             yield bulks.get_nowait() if bulks.qsize() else await self._wait_for(bulks.get(), math.inf)
 
@@ -139,10 +140,12 @@ class Client(aiomqtt.Client):
             packets += self._sort_packets(messages)
         if self._ended:
             self._client.loop_read()
+        now = time.monotonic()
+        self._behind_since = (self._behind_since or now) if packets >= _PACKETS_PER_TURN else None
         if messages and self._bulks:
-            vars(self._client)["_last_bytes_received"] = time.monotonic()
-            self._bulks.put_nowait(Bulk(messages, behind := packets >= _PACKETS_PER_TURN))
-            if not behind and sock.fileno() >= 0:
+            vars(self._client)["_last_bytes_received"] = now
+            self._bulks.put_nowait(Bulk(messages, now - (self._behind_since or now)))
+            if not self._behind_since and sock.fileno() >= 0:
                 self._loop.remove_reader(sock.fileno())
                 self._loop.call_later(_GATHER_S, self._watch, sock)
 

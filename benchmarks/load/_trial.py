@@ -19,8 +19,8 @@ from wardwave.local import InfluxDb, Workspace
 _MAX_LATENCY_S, _MAX_CORES, _MAX_MB = 1.0, 1.0, 400
 # A service that keeps up has confirmed and stored everything well within this time after the last reading.
 _DRAIN_S = 60.0
-# A screen is sent a frame a second, and warns when they stop for a few.
-_MIN_FRAMES_PER_S = 0.5
+# A busy service sends each screen a frame every 2 s.
+_MIN_FRAMES_PER_S = 0.4
 
 
 class _Meter:

@@ -25,7 +25,7 @@ async def _measure(site: Site, name: str, queries: list[str]) -> None:
     began_s, used_s = time.monotonic(), sum(process.cpu_times()[:2])
     await asyncio.sleep(_PHASE_S)
     elapsed_s, used_s = time.monotonic() - began_s, sum(process.cpu_times()[:2]) - used_s
-    # Under one frame a second means that the machine is too busy for the figures to count.
+    # Under one frame in 2 s means that the machine is too busy for the figures to count.
     frames, size = (received[what] / elapsed_s / max(1, len(queries)) for what in ("frames", "bytes"))
     print(
         f"{name:32} {used_s / elapsed_s:5.2f} cores; each screen {frames:.2f} frames/s, {size / 1000:.0f} kB/s",

@@ -16,6 +16,8 @@ _KINDS: tuple[Kind, ...] = ("reading", "backlog", "status")
 # Two services with one login evict each other within 3 s of connecting. A broker that fails also refuses connections.
 _BRIEF_S = 10.0
 _EVICTIONS = 3
+# Live readings may queue for this long before the backlog makes way.
+_BEHIND_S = 0.03
 
 
 class Subscription:
@@ -70,10 +72,10 @@ class Subscription:
         self._client = client
         self.up()
         try:
-            async for messages, behind in client.in_bulk():
+            async for messages, behind_s in client.in_bulk():
                 for topic, payload, retained in messages:
                     self._intake.receive(topic, payload, retained=retained)
-                if behind:
+                if behind_s > _BEHIND_S:
                     self._intake.hold_backlog()
         finally:
             self._client = None
