@@ -1,5 +1,6 @@
 """InfluxDB's line protocol for the schema in docs/influxdb.md. Tags are ids, which never need escaping."""
 
+import functools
 from collections.abc import Mapping
 
 from cloud_service.alerts.model import RANK, Event
@@ -11,6 +12,9 @@ SCHEMA_VERSION = 1
 Value = str | int | float | None
 
 _NO_TAG = "-"
+_FLAG = ("0i", "1i")
+# Writing out a float is slow, and the same few thousand rates, confidences and distances keep coming.
+_number = functools.lru_cache(2**14, typed=True)(repr)
 
 
 def reading(ward: str, room: str, message: ReadingMessage, time_ms: int, *, late: bool) -> str:
@@ -18,18 +22,19 @@ def reading(ward: str, room: str, message: ReadingMessage, time_ms: int, *, late
     fault = f',fault="{message.fault}"' if message.fault else ""
     return (
         f'reading,room={room},ward={ward} boot_id="{message.boot_id}",seq={message.seq}i,'
-        f"people={len(message.people)}i,late={late:d}i{fault} {time_ms}"
+        f"people={len(message.people)}i,late={_FLAG[late]}{fault} {time_ms}"
     )
 
 
 def vitals(bed: BedRef, person: Person, time_ms: int, *, late: bool, simulated: bool, dated: bool) -> str:
-    hr = "" if person.hr is None else f",hr={person.hr}"
-    rr = "" if person.rr is None else f",rr={person.rr}"
+    hr = "" if person.hr is None else f",hr={_number(person.hr)}"
+    rr = "" if person.rr is None else f",rr={_number(person.rr)}"
     return (
         f"{'vitals' if dated else 'unplaced_vitals'},bed={bed.bed},room={bed.room},ward={bed.ward} "
-        f'state="{person.state}"{hr}{rr},hr_confidence={person.hr_confidence},rr_confidence={person.rr_confidence},'
-        f"distance_m={person.distance_m},person_id={person.id}i,late={late:d}i,simulated={simulated:d}i,"
-        f"shared={person.shared:d}i {time_ms}"
+        f'state="{person.state}"{hr}{rr},hr_confidence={_number(person.hr_confidence)},'
+        f"rr_confidence={_number(person.rr_confidence)},distance_m={_number(person.distance_m)},"
+        f"person_id={person.id}i,late={_FLAG[late]},simulated={_FLAG[simulated]},"
+        f"shared={_FLAG[person.shared]} {time_ms}"
     )
 
 
@@ -131,12 +136,14 @@ def series(measurement: str, tags: Mapping[str, str]) -> str:
 
 
 def line(series_key: str, fields: Mapping[str, Value], time_ms: int) -> str:
-    values = ",".join(f"{name}={_field(value)}" for name, value in fields.items() if value is not None)
+    values = ",".join([_field(name, value) for name, value in fields.items() if value is not None])
     return f"{series_key} {values} {time_ms}"
 
 
-def _field(value: str | float) -> str:
+# Few of a status point's fields change from one to the next. The cache has room for every bed's name and stay.
+@functools.lru_cache(2**15, typed=True)
+def _field(name: str, value: str | float) -> str:
     if isinstance(value, str):
         # A backslash becomes a slash: InfluxDB 1 misreads an escaped one before a closing quote.
-        return '"' + " ".join(value.splitlines()).replace("\\", "/").replace('"', '\\"') + '"'
-    return f"{value:d}i" if isinstance(value, int) else repr(value)
+        return name + '="' + " ".join(value.splitlines()).replace("\\", "/").replace('"', '\\"') + '"'
+    return f"{name}={value:d}i" if isinstance(value, int) else f"{name}={value!r}"

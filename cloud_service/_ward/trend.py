@@ -27,7 +27,7 @@ class Trend:
             slot = step % TREND_POINTS
             self._sums[slot] += total
             self._counts[slot] += count
-            self._means[slot] = round(self._sums[slot] / self._counts[slot], 1)
+            self._means[slot] = round(10 * self._sums[slot] / self._counts[slot]) / 10  # Far quicker than round(x, 1).
 
     def points(self, now_ms: int) -> tuple[float | None, ...]:
         """Oldest first, ending with the step that holds `now_ms`."""

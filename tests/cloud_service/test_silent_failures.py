@@ -44,13 +44,16 @@ async def test_the_heartbeat_goes_only_while_an_alarm_would_reach_somebody(tmp_p
                 await until_withheld("no steady link to the broker")
 
 
-@pytest.mark.parametrize("turn_s", [1, 3, 12])
-async def test_two_agents_with_one_id_are_named_and_neither_undoes_the_others_delay(bench, turn_s):
+@pytest.mark.parametrize(
+    ("turn_s", "elsewhere"), [(1, [WELL]), (3, [WELL]), (12, [WELL]), (2, []), (2, [person(7, 1.8)])]
+)
+async def test_two_agents_with_one_id_are_named_and_neither_undoes_the_others_delay(bench, turn_s, elsewhere):
     here, clone = Agent(bench, boot="here"), Agent(bench, boot="clone")
     for _ in range(96 // (2 * turn_s)):
         await here.live(turn_s, ILL)
-        await clone.live(turn_s, WELL)
+        await clone.live(turn_s, *elsewhere)
     assert sorted(notice["kind"] for notice in bench.notices()) == ["duplicate_agent", "hr_high"]
+    await here.live(1, ILL)
     assert (sorted(kinds(bench.desk)), bench.desk.bed(BED).shared) == (["duplicate_agent", "hr_high"], True)
     await here.live(45, WELL)
     assert ("duplicate_agent" in kinds(bench.desk), bench.desk.bed(BED).shared) == (False, False)
