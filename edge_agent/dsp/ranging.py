@@ -19,6 +19,7 @@ class RangeAxis:
     def __init__(self, form: FrameFormat) -> None:
         self._form = form
         self._ready_made = form.kind == "range_bins"
+        self.bin_m = form.bin_m
         self.bins = form.width // 2 if form.kind == "real" else form.width
         # A Hann window keeps a strong neighbour's motion out of a weak patient's row.
         window = np.hanning(form.width + 2)[1:-1]

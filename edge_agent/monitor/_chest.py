@@ -1,81 +1,83 @@
-"""The motion of whatever is at one range, kept up to date as frames arrive."""
+"""The motion of whatever is at one place, kept up to date as frames arrive."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from edge_agent.dsp._leakage import leak_weights
+from edge_agent.dsp._quiet import slow_path
 from edge_agent.dsp.motion import moving_frames
-from edge_agent.dsp.phase import Circle, circle_about, echo_weight, fit_circle, integrate, phase_steps
+from edge_agent.dsp.phase import Circle, circle_about, fit_circle, integrate, phase_steps
 from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Mask, Wave, slow_down
 from edge_agent.monitor._recent import Recent
+from edge_agent.monitor._room import Room
+from edge_agent.monitor._space import Place
 from edge_agent.monitor._window import BRIDGED_S, Window
 
-# Near the centre the angle means nothing, and passing it would add half a turn.
-_NEAR_CENTRE = 0.15
-_ARM_TIMES_NOISE = 1.2
+# Near the centre the angle means little, and passing it would add half a turn. Within this many radii, or this many
+# times the noise, a step counts for less.
+_NEAR_CENTRE, _ARM_TIMES_NOISE = 0.4, 1.2
 # A frame is lively if its echo moved by more than noise can, and by a fair part of the radius.
-_LIVELY_TIMES_NOISE = 10.0
-_LIVELY_RADII = 0.2
+_LIVELY_TIMES_NOISE, _LIVELY_RADII = 10.0, 0.2
 _FIT_AFTER_S = 2.0
 # Any weaker, and the phase slips so often that it seems to breathe.
 WEAKEST_TIMES_NOISE = 1.8
-# A clean circle that the newest frames still lie on is fitted again only this often.
+# A circle that the newest frames still lie on, and the neighbours' leaks, are fitted again only this often.
 _REFIT_S, _CLEAN_MISFIT = 4.0, 0.15
+# Leaks are judged on less than a pause, so that they are cancelled by the time that one is due.
+_LEAK_S = 12.0
 _LEAST_SHRINK = 0.45
 # A shadow or a shifted blanket changes the circle without any movement. The latest few breaths then fit far better.
-_LATEST_S = 7.0
-_SUSPECT_MISFIT = 0.1
+_LATEST_S, _SUSPECT_MISFIT = 7.0, 0.1
 # Echoes belong to a circle if they scatter about it by less than this many times its own misfit.
 _ON_CIRCLE = 1.5
+# Bodies within this of each other in range fall into each other's rows.
+_OVERLAP_M = 0.5
 
 
 class Chest:
-    """Each array covers the same newest frames.
+    """Each array covers the same newest frames. `echoes` is the place's own beam, less its neighbours' leaks.
 
     The circle holds only since the body last moved. Motion since then is worked out afresh with each better
     circle; motion before then is kept as it was.
     """
 
-    def __init__(self, window: Window, position: float, frames: int) -> None:
-        self._window = window
+    def __init__(self, window: Window, room: Room, place: Place, frames: int) -> None:
+        self._window, self._room = window, room
         self._steps = Recent(window.capacity, np.float64)
         self._known = Recent(window.capacity, np.bool_)
         self._lively = Recent(window.capacity, np.bool_)
         self._blanked = Recent(window.capacity, np.bool_)
-        self._row = Recent(window.capacity, np.complex64)
+        self._rows = Recent(window.capacity, np.complex64, len(window.space.antennas))
         self._count = self._since = self._fitted_at = window.count - min(frames, len(window.valid))
-        self._echo_weights: dict[Chest, complex] = {}
-        self._noise = 0.0
+        self._leaks: dict[Chest, Echoes] = {}
+        self._leaks_at = -window.capacity
         self._same_posture = False  # as when the circle was fitted
-        self.held = False  # the person is not breathing
-        self.position = position
-        self._atom = window.axis.atom(position)
+        self._aimed: tuple[Place, ...] = ()
+        self._atom = window.axis.atom(place.position)
+        self.place = place
+        self.beam = window.space.beam(place, ())
+        self.noise = self.leak = 0.0
         self.circle = Circle(0j, 0.0, 0.0, 0.0)
-        self.arms: Echoes = np.zeros(0, np.complex64)
+        self.echoes: Echoes = np.zeros(0, np.complex64)
         self.wave_mm: Wave = np.zeros(0)
         self.moving: Mask = np.zeros(0, np.bool_)
         self.usable: Mask = np.zeros(0, np.bool_)
 
     @property
-    def echoes(self) -> Echoes:
-        return self._row.last()
+    def arms(self) -> Echoes:
+        return self.echoes - np.complex64(self.circle.centre)
 
     @property
     def noise_mm(self) -> float:
-        return self._window.mm_per_rad * math.sqrt(self._noise / 2) / self.circle.radius
+        return self._window.mm_per_rad * math.sqrt(self.noise / 2) / self.circle.radius
 
     @property
     def strength(self) -> float:
         """The size of the part of the echo that moves. The radius bounds it, so that a passer-by adds little."""
-        return min(float(self.echoes.std()), self.circle.radius)
-
-    @property
-    def crosstalk_mm(self) -> float:
-        """How far the neighbours' echoes would seem to move this chest, were they not cancelled."""
-        echoes = sum(abs(weight) * other.circle.radius for other, weight in self._echo_weights.items())
-        return self._window.mm_per_rad * echoes / self.circle.radius
+        return min(float(self.echoes.std()), self.circle.radius) + 1e-30
 
     @property
     def calm_s(self) -> float:
@@ -85,15 +87,19 @@ class Chest:
     def slow_wave(self) -> tuple[Wave, Mask, float]:
         return slow_down(self.wave_mm, self.usable, self._window.rate_hz)
 
-    def slow_reach(self) -> Wave:
-        """The echo's distance from the centre, in radii. It swings only if the circle is a poor model of the body."""
-        reach = (np.abs(self.arms) / self.circle.radius).astype(np.float64)
-        return slow_down(reach, self.usable, self._window.rate_hz)[0]
+    def slow_path(self, slow_hz: float) -> Echoes:
+        """The echo, sampled as `slow_wave` is, and like it level where it is not usable."""
+        return slow_path(self.echoes, self.usable, round(self._window.rate_hz / slow_hz))
 
-    def move_to(self, position: float) -> None:
-        self.position, self._atom = position, self._window.axis.atom(position)
-        self._row.last()[:] = self._window.row(self._atom, len(self._row))
-        self._fitted_at = 0
+    def patch(self, reach: int, count: int) -> Echoes:
+        """The bins around the place, through its beam."""
+        return self._window.patch(self.place, self.beam, reach, count)
+
+    def move_to(self, place: Place) -> None:
+        """Look at another place, from the last movement on."""
+        self.place, self._atom = place, self._window.axis.atom(place.position)
+        self._rows.last()[:] = self._window.rows(self._atom, len(self._rows))
+        self._same_posture, self._leaks_at = False, -self._window.capacity
 
     def settle_anew(self) -> None:
         """The body has moved, so the next circle is fitted only to what follows the movement."""
@@ -108,66 +114,86 @@ class Chest:
         """Fit the next circle only to frames that are still to come."""
         self._since = self._window.count
 
-    def update(self, noise: float, neighbours: Sequence["Chest"] = (), *, refit: bool = True) -> None:
-        """Follow the new frames. `neighbours`, already updated, are people whose echoes may fall on this range."""
-        self._noise = noise
-        new = min(self._window.count - self._count, self._window.capacity)
+    def aim(self, others: Sequence[Place]) -> None:
+        """Turn the beam's nulls toward those of the others that share this range."""
+        space = self._window.space
+        aimed = (self.place, *(other for other in others if space.gap_m(self.place, other) < _OVERLAP_M))
+        if space.has_bearings and aimed != self._aimed:
+            self._aimed, self.beam = aimed, space.beam(self.place, aimed[1:])
+            self._fitted_at = self._leaks_at = -self._window.capacity
+
+    def update(self, neighbours: Sequence["Chest"] = (), *, refit: bool = True, held: bool = False) -> None:
+        """Follow the new frames. `neighbours` may leak into this place, and `held` says that breathing has stopped."""
+        window = self._window
+        new = min(window.count - self._count, window.capacity)
         if not new and not refit:
             return
-        self._count = self._window.count
-        self._row.extend(self._window.row(self._atom, new))
+        self._count = window.count
+        self._rows.extend(window.rows(self._atom, new))
+        self.noise = self._room.noise_at(self.place) * len(self.beam) * float(np.vdot(self.beam, self.beam).real)
         blank = np.zeros(new, np.bool_)
         for history in (self._steps, self._known, self._lively, self._blanked):
             history.extend(blank)
+        self._clean(neighbours, refit and window.seconds_since(self._leaks_at) >= _REFIT_S)
         refit = not self.circle.radius or (refit and not self._circle_holds())
         if refit:
-            self._refit(neighbours)
-        self.arms = self._cleaned(len(self._row), neighbours) - np.complex64(self.circle.centre)
+            self._refit(held)
         self._unwrap(max(new, self._count - self._since) if refit else new)
         steps = self._steps.last()
-        self.moving = moving_frames(steps, self._lively.last(), self._window.rate_hz, self._window.mm_per_rad)
+        self.moving = moving_frames(steps, self._lively.last(), window.rate_hz, window.mm_per_rad)
         self.usable = self._known.last() & ~(self.moving | self._blanked.last())
-        self.wave_mm = integrate(steps, self.usable, -self._window.mm_per_rad)
+        self.wave_mm = integrate(steps, self.usable, -window.mm_per_rad)
+
+    def _clean(self, neighbours: Sequence["Chest"], refit: bool) -> None:
+        self.echoes = self._rows.last() @ self.beam
+        count = min(self._count - self._since, self._window.frames(_LEAK_S), len(self.echoes))
+        refit = refit and bool(self.circle.radius) and count >= self._window.frames(_LEAK_S / 2)
+        if refit:
+            self._leaks, self._leaks_at = {}, self._count
+        self.leak = 0.0
+        for neighbour in neighbours:
+            if refit and (weights := leak_weights(self.arms[-count:], self._sources(neighbour, count))) is not None:
+                self._leaks[neighbour] = weights
+            if neighbour in self._leaks:
+                leak = self._sources(neighbour, len(self.echoes)) @ self._leaks[neighbour]
+                self.echoes = self.echoes - (leak - leak[-self._window.frames(_LEAK_S) :].mean())
+                self.leak += float(leak[-self._window.frames(_LEAK_S) :].std())
+
+    def _sources(self, neighbour: "Chest", count: int) -> Echoes:
+        """What a neighbour's beam sees at their own range, and at this one if it has a null here."""
+        middle = min(max(round(neighbour.place.position), 1), self._window.axis.bins - 2)
+        sources = self._window.patch(Place(middle), neighbour.beam, 1, count)
+        if not self._window.space.has_bearings:
+            return sources
+        return np.column_stack([sources, self._rows.last(count) @ neighbour.beam * (neighbour.place in self._aimed)])
 
     def _circle_holds(self) -> bool:
         young = self._count - self._since < self._window.capacity / 2
-        if young or not self._same_posture or self._count - self._fitted_at >= self._window.frames(_REFIT_S):
+        if young or not self._same_posture or self._window.seconds_since(self._fitted_at) >= _REFIT_S:
             return False
-        newest = circle_about(self._row.last(self._window.frames(1)), self.circle.centre)
-        return max(self.circle.misfit, newest.misfit, abs(newest.radius / self.circle.radius - 1)) < _CLEAN_MISFIT
+        newest = circle_about(self.echoes[-self._window.frames(1) :], self.circle.centre)
+        leeway = max(_CLEAN_MISFIT, _ON_CIRCLE * self.circle.misfit)
+        return max(newest.misfit, abs(newest.radius / self.circle.radius - 1)) < leeway
 
-    def _cleaned(self, count: int, neighbours: Sequence["Chest"]) -> Echoes:
-        echoes = self._row.last(count).copy()
-        for neighbour in neighbours:
-            if weight := self._echo_weights.get(neighbour):
-                shared = min(count, len(neighbour.arms))
-                echoes[-shared:] -= np.complex64(weight) * neighbour.arms[-shared:]
-        return echoes
-
-    def _refit(self, neighbours: Sequence["Chest"]) -> None:
-        count = min(self._count - self._since, len(self._row))
+    def _refit(self, held: bool) -> None:
+        count = min(self._count - self._since, len(self.echoes))
         use, self._fitted_at = self._window.valid.last(count), self._count
         if not self.circle.radius:
-            self.circle = circle_about(self._row.last(), 0j)
+            self.circle = circle_about(self.echoes, 0j)
         if np.count_nonzero(use) < self._window.frames(_FIT_AFTER_S):
             return
-        echoes = self._cleaned(count, neighbours)
+        echoes = self.echoes[-count:]
         circle = fit_circle(echoes[use])
         latest = self._window.frames(_LATEST_S)
         if circle.misfit > _SUSPECT_MISFIT and count > latest and use[-latest:].any():
             recent = echoes[-latest:][use[-latest:]]
             newer = fit_circle(recent)
-            if self._believable(newer) and not (
+            if self._believable(newer, held) and not (
                 circle.certain and circle_about(recent, circle.centre).misfit < 2 * newer.misfit
             ):
                 circle, self._since = newer, self._count - self._frames_on(newer, echoes, latest)
-        if self._believable(circle):
+        if self._believable(circle, held):
             self.circle, self._same_posture = circle, True
-        arms = self._row.last(count) - np.complex64(self.circle.centre)
-        self._echo_weights = {}
-        for neighbour in neighbours:
-            shared = min(count, len(neighbour.arms))
-            self._echo_weights[neighbour] = echo_weight(arms[-shared:], neighbour.arms[-shared:], use[-shared:])
 
     def _frames_on(self, circle: Circle, echoes: Echoes, known: int) -> int:
         """A new circle may be noticed late. Count back from the `known` frames, for as long as the echoes lie on it."""
@@ -177,23 +203,24 @@ class Chest:
             known += second
         return known
 
-    def _believable(self, circle: Circle) -> bool:
+    def _believable(self, circle: Circle, held: bool) -> bool:
         """When a chest stops, drift, noise and other people's echoes go on drawing small circles of their own."""
-        if not circle.certain or circle.radius < WEAKEST_TIMES_NOISE * self._noise**0.5:
+        if not circle.certain or circle.radius < WEAKEST_TIMES_NOISE * self.noise**0.5:
             return False
-        if self.held:
+        if held:
             return circle.radius > _LEAST_SHRINK * self.circle.radius
         return not self._same_posture or _moving_share(circle) > _LEAST_SHRINK * _moving_share(self.circle)
 
     def _unwrap(self, count: int) -> None:
         longest_gap = self._window.frames(BRIDGED_S) + 1
-        arms = self.arms[-(count + 2 * longest_gap) :]
+        arms = self.echoes[-(count + 2 * longest_gap) :] - np.complex64(self.circle.centre)
         # Frames that end a gap also fill it, so the ones just before the new frames are written again.
         count = min(count + longest_gap, len(arms))
-        shortest = max(_NEAR_CENTRE * self.circle.radius, _ARM_TIMES_NOISE * self._noise**0.5)
-        valid = self._window.valid.last(len(arms)) & (np.abs(arms) > shortest)
-        steps, known = phase_steps(np.angle(arms).astype(np.float64), valid, longest_gap)
-        least = max((_LIVELY_TIMES_NOISE * self._noise) ** 0.5, _LIVELY_RADII * self.circle.radius)
+        steps, known = phase_steps(np.angle(arms).astype(np.float64), self._window.valid.last(len(arms)), longest_gap)
+        shortest = max(_NEAR_CENTRE * self.circle.radius, _ARM_TIMES_NOISE * self.noise**0.5)
+        trust = np.minimum(np.abs(arms) / shortest, 1)
+        steps[1:] *= trust[1:] * trust[:-1]
+        least = max((_LIVELY_TIMES_NOISE * self.noise) ** 0.5, _LIVELY_RADII * self.circle.radius)
         lively = np.concatenate([[False], np.abs(arms[1:] - arms[:-1]) > least])
         for history, values in ((self._steps, steps), (self._known, known), (self._lively, lively)):
             history.last(count)[:] = values[-count:]

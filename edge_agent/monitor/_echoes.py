@@ -12,10 +12,10 @@ from edge_agent.dsp.breathing import breathing_rate
 from edge_agent.dsp.presence import copied_share, shared_motion
 from edge_agent.dsp.waveform import Mask, slow_down
 from edge_agent.monitor._chest import Chest
-from edge_agent.monitor._room import Room
-from edge_agent.monitor._window import Window
+from edge_agent.monitor._window import WINDOW_S, Window
 
-Relation = Literal["echo", "unsure", "distinct"]
+# Next to nothing in a `copy` is its own. An `echo` could yet be someone who breathes in step by chance.
+Relation = Literal["copy", "echo", "unsure", "distinct"]
 
 _COMPARED_S, _LATEST_S = 5.5, 9.0
 # The likeness that makes a signal an echo, at these ratios of strength.
@@ -23,60 +23,58 @@ _RATIOS = (0.1, 0.6)
 _COPY_LIMITS = (0.3, 0.9)
 _PLAIN_COPY = 0.85
 # Two people may breathe in step for a while, so that counts only against the weak and the close.
-_WEAK, _CLOSE_M, _IN_STEP = 0.45, 0.5, 0.75
+_WEAK, _CLOSE_M, IN_STEP = 0.45, 0.5, 0.75
 # A bounce off the radar's own front and back again appears at twice the range, and is the strongest echo of all.
 _FAINT, _FAINT_AT_TWICE_THE_RANGE = 0.2, 0.35
 # Shoulders, legs and bedclothes close by move with the chest, but not quite as it does.
 _FAINT_CLOSE_BY = 0.6
 _FAINT_IN_STEP = 0.3
+# Whatever lies within a body's reach is part of it, however strong, unless it has a rhythm of its own.
+_WITHIN_M = 0.3
 # A tangle of echoes never draws a circle this clean.
 _CLEAN_MISFIT, _CLEAN_BEND = 0.2, 0.3
 _OWN_RHYTHM_S, _OWN_RHYTHM_CONFIDENCE, _OWN_RHYTHM_APART = 20.0, 0.9, 0.1
 
 
-def relation(weak: Chest, strong: Chest, window: Window, room: Room) -> Relation:
+def relation(weak: Chest, strong: Chest, window: Window) -> Relation:
     """What `weak` is to `strong`. It is `unsure` until the two have been still together for long enough."""
-    ratio = weak.strength / strong.strength
-    count = min(len(weak.usable), len(strong.usable))
-    use = weak.usable[-count:] & strong.usable[-count:]
+    ratio, use = weak.strength / strong.strength, _both_usable(weak, strong)
+    gap_m, beside = window.space.gap_m(weak.place, strong.place), not window.space.in_line(weak.place, strong.place)
+    within = gap_m < _WITHIN_M and not beside
     if np.count_nonzero(use) < window.frames(_COMPARED_S):
-        return "unsure" if ratio < _WEAK else "distinct"
+        return "unsure" if ratio < _WEAK or within else "distinct"
     # The latest seconds count by themselves too: a person may have stopped, and left only the echo moving.
     latest = use & (np.cumsum(use[::-1])[::-1] <= window.frames(_LATEST_S))
-    copied = max(_copied(weak, strong, frames, window, room) for frames in (use, latest))
-    in_step = _in_step(weak, strong, use, window.rate_hz)
-    weak_m, strong_m = window.axis.distance_m(weak.position), window.axis.distance_m(strong.position)
-    if copied > np.interp(ratio, _RATIOS, _COPY_LIMITS):
+    source = strong.patch(1, len(use))
+    copied = [copied_share(weak.echoes[-len(use) :], source, frames, weak.noise) for frames in (use, latest)]
+    if max(copied) > np.interp(ratio, _RATIOS, _COPY_LIMITS):
+        return "copy" if copied[0] > _PLAIN_COPY and ratio < _FAINT_AT_TWICE_THE_RANGE else "echo"
+    together, close = in_step(weak, strong, window), gap_m < _CLOSE_M
+    if together > IN_STEP and (ratio < _WEAK or (close and not beside)):
         return "echo"
-    close, doubled = abs(weak_m - strong_m) < _CLOSE_M, abs(weak_m / strong_m - 2) < 0.25
-    if in_step > _IN_STEP and (ratio < _WEAK or close):
-        return "echo"
-    if ratio > (_FAINT_CLOSE_BY if close else _FAINT_AT_TWICE_THE_RANGE if doubled else _FAINT):
+    doubled = abs(window.space.distance_m(weak.place) / window.space.distance_m(strong.place) - 2) < 0.25
+    faint = _FAINT_CLOSE_BY if close and not beside else _FAINT_AT_TWICE_THE_RANGE if doubled or close else _FAINT
+    clean = weak.circle.certain and weak.circle.misfit < _CLEAN_MISFIT and weak.circle.bend > _CLEAN_BEND
+    if not within and (ratio > faint or clean):
         return "distinct"
-    if weak.circle.certain and weak.circle.misfit < _CLEAN_MISFIT and weak.circle.bend > _CLEAN_BEND:
-        return "distinct"
-    if in_step > _FAINT_IN_STEP:
+    if together > _FAINT_IN_STEP:
         return "echo"
     return "distinct" if _has_own_rhythm(weak, strong, window) else "unsure"
 
 
-def is_copy(weak: Chest, strong: Chest, window: Window, room: Room) -> bool:
-    """The strict test, for someone who is tracked already: next to nothing in the window is their own."""
-    if weak.circle.radius > _FAINT_AT_TWICE_THE_RANGE * strong.circle.radius:
-        return False
-    count = min(len(weak.usable), len(strong.usable))
-    return _copied(weak, strong, weak.usable[-count:] & strong.usable[-count:], window, room) > _PLAIN_COPY
+def in_step(first: Chest, second: Chest, window: Window, seconds: float = WINDOW_S) -> float:
+    """The squared correlation of their speeds, or 0 if they have not been still together for long enough."""
+    use = _both_usable(first, second)[-window.frames(seconds) :]
+    if np.count_nonzero(use) < window.frames(_COMPARED_S):
+        return 0.0
+    one, slow_use, slow_hz = slow_down(first.wave_mm[-len(use) :], use, window.rate_hz)
+    other = slow_down(second.wave_mm[-len(use) :], use, window.rate_hz)[0]
+    return shared_motion(one, other, slow_use, slow_hz)
 
 
-def _copied(weak: Chest, strong: Chest, use: Mask, window: Window, room: Room) -> float:
-    source = window.echoes.last(len(use))[:, window.axis.around(strong.position, 1)]
-    return copied_share(weak.echoes[-len(use) :], source, use, float(room.noise[round(weak.position)]))
-
-
-def _in_step(weak: Chest, strong: Chest, use: Mask, rate_hz: float) -> float:
-    first, slow_use, slow_hz = slow_down(weak.wave_mm[-len(use) :], use, rate_hz)
-    second = slow_down(strong.wave_mm[-len(use) :], use, rate_hz)[0]
-    return shared_motion(first, second, slow_use, slow_hz)
+def _both_usable(first: Chest, second: Chest) -> Mask:
+    count = min(len(first.usable), len(second.usable))
+    return first.usable[len(first.usable) - count :] & second.usable[len(second.usable) - count :]
 
 
 def _has_own_rhythm(weak: Chest, strong: Chest, window: Window) -> bool:
@@ -86,5 +84,5 @@ def _has_own_rhythm(weak: Chest, strong: Chest, window: Window) -> bool:
     own, confidence = breathing_rate(*weak.slow_wave()).estimate
     if own is None or confidence < _OWN_RHYTHM_CONFIDENCE:
         return False
-    other = breathing_rate(*strong.slow_wave()).guess
-    return other is None or all(abs(own / (multiple * other) - 1) > _OWN_RHYTHM_APART for multiple in (1, 2, 3))
+    other = breathing_rate(*strong.slow_wave()).estimate.rate
+    return other is not None and all(abs(own / (multiple * other) - 1) > _OWN_RHYTHM_APART for multiple in (1, 2, 3))

@@ -65,7 +65,7 @@ class Monitor:
 
     def waveforms(self) -> dict[int, Wave]:
         """Each person's chest motion toward the radar over the window, in mm, one value a frame."""
-        return {track.id: self._window.unpooled(track.chest.wave_mm) for track in self._tracker.tracks}
+        return {track.id: self._window.unpooled(track.chest.wave_mm) for track in self._tracker.people}
 
     @property
     def _next_reading_s(self) -> float:

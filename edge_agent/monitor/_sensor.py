@@ -1,5 +1,7 @@
 """Judge the stream itself: which frames can be believed, and when so few can that the sensor is at fault."""
 
+import math
+
 import numpy as np
 
 from edge_agent.dsp.waveform import Mask
@@ -31,14 +33,15 @@ class Sensor:
         self._remembered = round(_REMEMBERED_S * frame_rate_hz)
         self._seen: list[int] = []
         # Any large odd numbers will do to hash a frame's words.
-        words = form.width * (1 if form.kind == "real" else 2)
+        words = math.prod(form.shape) * (1 if form.kind == "real" else 2)
         self._mixers = np.cumprod(np.full(words, 0x9E3779B97F4A7C15, np.uint64))
         self._trouble: str | None = None
 
     def believable(self, frames: Frames) -> Mask:
         """Mark the frames that arrived, are not clipped, and are new. Receiver noise makes every real frame new."""
         verdicts = np.where(frames.valid, _CLIPPED * frames.clipped, _LOST)
-        marks = (np.ascontiguousarray(frames.samples).view(np.uint32) @ self._mixers)[verdicts == _GOOD].tolist()
+        words = np.ascontiguousarray(frames.samples).view(np.uint32).reshape(len(frames), -1)
+        marks = (words @ self._mixers)[verdicts == _GOOD].tolist()
         self._seen = self._seen[-self._remembered :] + marks
         if len(set(self._seen)) < len(self._seen):
             first_seen = {mark: index for index, mark in reversed(list(enumerate(self._seen)))}

@@ -1,13 +1,17 @@
 """Keep the tracks across a restart. A patient who is not breathing could never be found again."""
 
 import logging
+import math
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from edge_agent.dsp.phase import Circle
 from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._evidence import SURE_S
 from edge_agent.monitor._room import Room
+from edge_agent.monitor._space import Place
+from edge_agent.monitor._states import State
 from edge_agent.monitor._track import Track
 from edge_agent.monitor._tracker import Tracker
 from edge_agent.monitor._window import Window
@@ -27,6 +31,8 @@ class _SavedTrack(BaseModel):
     echo_power: float = Field(gt=0)
     depth_mm: float
     no_breathing_s: float | None = Field(ge=0)
+    angle_deg: float | None = Field(default=None, ge=-90, le=90)
+    spread: float | None = Field(default=None, ge=0)
 
 
 class _Snapshot(BaseModel):
@@ -39,14 +45,16 @@ def save(tracker: Tracker, window: Window) -> str:
     tracks = [
         _SavedTrack(
             id=track.id,
-            distance_m=window.axis.distance_m(track.chest.position),
+            distance_m=window.space.distance_m(track.place),
+            angle_deg=window.space.angle_deg(track.place),
             radius=track.chest.circle.radius,
-            echo_power=track.whereabouts.echo_power,
-            depth_mm=track.depth_mm,
-            no_breathing_s=track.pause_s,
+            spread=track.pause.spread,
+            echo_power=track.echo_power,
+            depth_mm=track.pause.depth_mm,
+            no_breathing_s=track.pause.pause_s,
         )
         for track in tracker.tracks
-        if track.proven
+        if track.id and track.state.is_person and track.state is not State.NEW
     ]
     return _Snapshot(next_id=tracker.next_id, tracks=tracks).model_dump_json()
 
@@ -60,13 +68,21 @@ def restore(text: str, downtime_s: float, tracker: Tracker, window: Window, room
     tracker.next_id = snapshot.next_id
     if downtime_s > _LONGEST_DOWNTIME_S:
         return
-    for saved in snapshot.tracks:
-        position = window.axis.position(saved.distance_m)
-        if 0 <= position <= window.axis.bins - 1:
-            chest = Chest(window, position, 0)
-            # The radar's phase is new, so the centre is not known.
-            chest.circle = Circle(0j, saved.radius, 0.0, 0.0)
-            track = Track(saved.id, chest, window, room)
-            pause_s = None if saved.no_breathing_s is None else saved.no_breathing_s + max(0.0, downtime_s)
-            track.resume(saved.echo_power, saved.depth_mm, pause_s)
-            tracker.tracks.append(track)
+    # They are in the order in which they came, which tells a visitor from a patient.
+    for order, saved in enumerate(snapshot.tracks, -len(snapshot.tracks)):
+        if 0 <= window.axis.position(saved.distance_m) <= window.axis.bins - 1:
+            tracker.tracks.append(_resumed(saved, order, max(0.0, downtime_s), window, room))
+
+
+def _resumed(saved: _SavedTrack, born_at: int, downtime_s: float, window: Window, room: Room) -> Track:
+    sine = math.sin(math.radians(saved.angle_deg or 0)) if window.space.has_bearings else 0.0
+    chest = Chest(window, room, Place(window.axis.position(saved.distance_m), sine), 0)
+    # The radar's phase is new, so the centre is not known.
+    chest.circle = Circle(0j, saved.radius, 0.0, 0.0)
+    spread = saved.spread or saved.radius
+    track = Track(State.UNWATCHED, chest, window, spread**2)
+    track.id, track.born_at, track.belief_s, track.echo_power = saved.id, born_at, SURE_S, saved.echo_power
+    track.pause.depth_mm, track.pause.spread = saved.depth_mm, spread
+    if saved.no_breathing_s is not None:
+        track.pause.last_breath_at = -window.frames(saved.no_breathing_s + downtime_s)
+    return track

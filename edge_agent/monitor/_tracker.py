@@ -1,39 +1,42 @@
-"""Keep one track for each person in the room."""
+"""Keep one track for each person in the room: detect, associate, advance, estimate."""
 
-from itertools import permutations
-
-import numpy as np
-
-from edge_agent.dsp.waveform import Mask
-from edge_agent.monitor._chest import Chest
-from edge_agent.monitor._echoes import is_copy, relation
+from edge_agent.monitor._advance import advance, blind
+from edge_agent.monitor._associate import associate
+from edge_agent.monitor._company import Company
+from edge_agent.monitor._detect import LEAST_CALM_S, SURVEY_S, detect
+from edge_agent.monitor._estimate import Estimator
+from edge_agent.monitor._evidence import Evidence
 from edge_agent.monitor._room import Room
-from edge_agent.monitor._survey import LEAST_CALM_S, SURVEY_S, Sign, examine, support
+from edge_agent.monitor._states import State
 from edge_agent.monitor._track import Track
+from edge_agent.monitor._walks import Walks
 from edge_agent.monitor._window import Window
 from shared.messages import MAX_PEOPLE, Person
 
 # JSR runs often while the room is changing, and now and then in case a change went unseen.
 _SURVEY_EVERY_S, _RECHECK_EVERY_S = 2, 15
 _CHANGING_FOR_S = SURVEY_S + 6
-# Someone who turns over or sits up is found again within this distance.
-_SHIFT_M = 0.5
-# A row this close to the peak loses a tenth of the echo at most.
-_ON_TARGET_BINS = 0.4
+_AT_REST = (State.BREATHING, State.PAUSED, State.CLUTTER)
+# A neighbour whose rows lie closer than this, along one bearing, holds too much of the person to be subtracted.
+_RESOLVED_BINS = 4.0
 
 
 class Tracker:
-    """`tracks` are in order of range, so that each comes after those whose echoes can fall on it."""
+    """`tracks` holds people, and the things that might be taken for people."""
 
     def __init__(self, window: Window, room: Room) -> None:
         self._window, self._room = window, room
+        self._walks, self._company = Walks(window, room), Company(window, room)
+        self._estimators: dict[Track, Estimator] = {}
+        self._surveyed_at = self._unseen_at = 0
+        self._doubtful = False
         self.tracks: list[Track] = []
         self.next_id = 1
-        self._since_survey_s = _RECHECK_EVERY_S
-        self._stirred_at = np.full(window.axis.bins, -window.capacity)
-        self._machines = np.zeros(window.axis.bins, np.bool_)
-        self._unseen_at = 0
-        self._doubtful = False
+
+    @property
+    def people(self) -> list[Track]:
+        """In order of range."""
+        return sorted((track for track in self.tracks if track.state.is_person), key=lambda track: track.place)
 
     def interrupt(self) -> None:
         """The radar's phase may be new from here on."""
@@ -41,137 +44,61 @@ class Tracker:
             track.chest.interrupt()
 
     def review(self) -> None:
-        """Once a second: judge each track, and look for people if that is due."""
-        occupied = self._occupied()
-        seen = self._room.look(occupied)
-        if not seen or self._room.dark:
-            self._unseen_at = self._window.count
-        if not seen:
-            for track in self.tracks:
-                track.whereabouts.lose_sight()
+        """Once a second."""
+        window, room, company = self._window, self._room, self._company
+        seen = room.look([track.place for track in self.people if not company.in_doubt(track)])
+        self._follow(refit=seen)
+        if not seen or room.dark:
+            self._unseen_at = window.count
+            for track in self.people:
+                blind(track)
             return
-        self._stirred_at[(self._room.stirs.last(1)[0] > 0) & ~occupied] = self._window.count
-        self._follow(refit=True)
+        self.tracks += company.follow(self.tracks, self._walks.follow())
+        if self._survey_is_due():
+            survey = detect(window, room)
+            pairs = associate(self.tracks, survey.detections, window)
+            evidence = Evidence(survey, self.tracks, pairs, window, room)
+            self.tracks += evidence.weigh(window.seconds_since(self._surveyed_at))
+            company.count(self.tracks, survey, pairs)
+            self._surveyed_at, self._doubtful = window.count, evidence.doubtful
         for track in self.tracks:
-            track.review(screened=self._screened(track))
-        self._since_survey_s += 1
-        # Nobody is given up before JSR has had a look for them.
-        if self._survey_is_due() or any(track.gone for track in self.tracks):
-            self._survey()
-        self.tracks = sorted((t for t in self.tracks if not t.gone), key=lambda track: track.chest.position)
+            advance(track, self.tracks, window, room, alone=not company.beside(track, self.tracks))
+        self.tracks = [track for track in self.tracks if track.state is not State.GONE]
 
     def report(self, *, blind: bool) -> list[Person]:
         """`blind`: the sensor is at fault, so nothing is known of anyone."""
         self._follow(refit=False)
-        people: list[Person] = []
-        for track in self.tracks:
-            people.append(track.report(blind=blind, nearer_hr=[person.hr for person in people if person.hr]))
-        return people
+        people = self.people[:MAX_PEOPLE]
+        self._estimators = {track: self._estimators.get(track) or self._enrol(track) for track in people}
+        reports: list[Person] = []
+        for track, estimator in self._estimators.items():
+            beside, in_doubt = self._company.beside(track, self.tracks), self._company.in_doubt(track)
+            reports.append(estimator.estimate(beside, [p.hr for p in reports if p.hr], blind=blind, in_doubt=in_doubt))
+        return reports
+
+    def _enrol(self, track: Track) -> Estimator:
+        if not track.id:
+            track.id, self.next_id = self.next_id, self.next_id + 1
+        return Estimator(track, self._window)
 
     def _follow(self, *, refit: bool) -> None:
-        for index, track in enumerate(self.tracks):
-            track.follow([nearer.chest for nearer in self.tracks[:index]], refit=refit)
+        people = self.people
+        for track in people:
+            track.chest.aim([other.place for other in self.tracks if other is not track])
+        for track in people:
+            neighbours = [other.chest for other in people if self._leaks_into(other, track)]
+            track.chest.update(neighbours, refit=refit, held=track.pause.paused)
 
-    def _occupied(self) -> Mask:
-        axis = self._window.axis
-        occupied = np.zeros(axis.bins, np.bool_)
-        for track in self.tracks:
-            occupied[axis.around(track.chest.position, axis.body_bins)] = True
-        return occupied
-
-    def _changed_lately(self, bins: slice) -> bool:
-        lately = self._window.count - self._window.frames(_CHANGING_FOR_S)
-        return bool(np.count_nonzero(self._stirred_at[bins] > lately))
-
-    def _screened(self, track: Track) -> bool:
-        """Whether someone who came after this person may be standing in front of them."""
-        nearer = [other for other in self.tracks if other.chest.position < track.chest.position]
-        return self._stirred_in_front(track.chest.position) or any(t.arrived_at > track.arrived_at for t in nearer)
-
-    def _stirred_in_front(self, position: float) -> bool:
-        return self._changed_lately(slice(0, self._window.axis.around(position, self._window.axis.body_bins).start))
+    def _leaks_into(self, source: Track, track: Track) -> bool:
+        """An echo by way of a wall falls behind its source, and a side lobe beside it."""
+        space, behind = self._window.space, track.place.position - source.place.position
+        if space.in_line(source.place, track.place):
+            return behind > _RESOLVED_BINS or -2 * space.axis.body_bins < behind < -_RESOLVED_BINS
+        return behind > -2 * space.axis.body_bins
 
     def _survey_is_due(self) -> bool:
-        unseen = self._window.count - self._unseen_at < self._window.frames(_CHANGING_FOR_S)
-        changing = self._doubtful or unseen or self._changed_lately(slice(None))
-        changing = changing or any(track.unsettled for track in self.tracks)
-        return self._since_survey_s >= (_SURVEY_EVERY_S if changing else _RECHECK_EVERY_S)
-
-    def _survey(self) -> None:
-        if self._window.unbroken_frames() < self._window.frames(LEAST_CALM_S + 1):
-            return
-        self._since_survey_s, self._doubtful = 0, False
-        found: list[Track] = []
-        strangers: list[Chest] = []  # no track yet, but able to cast echoes
-        for position in support(self._window, self._room):
-            if any(abs(position - track.chest.position) <= self._window.axis.body_bins for track in found):
-                continue
-            owner = self._owner(position, found)
-            if owner and not owner.unsettled and abs(owner.chest.position - position) < _ON_TARGET_BINS:
-                found.append(owner)
-                continue
-            nearer = [t.chest for t in self.tracks if t is not owner and t.chest.position < position]
-            chest, sign = examine(self._window, self._room, position, nearer)
-            sign = self._mind_machines(position, sign) if owner is None else sign
-            if sign == "machine":
-                continue
-            person = sign != "other" and self._is_distinct(chest, owner, strangers)
-            if person and owner and sign == "breathing":
-                owner.found_at(chest)
-                found.append(owner)
-            elif (
-                person and not owner and len(self.tracks) < MAX_PEOPLE and (sign == "breathing" or self._alone_astir())
-            ):
-                found.append(self._add(chest))
-            else:
-                strangers.append(chest)
-        self._drop_echoes()
-
-    def _mind_machines(self, position: float, sign: Sign) -> Sign:
-        """A shadow passing over a fan makes it seem alive, so a machine stays one while anything stirs before it."""
-        near = self._window.axis.around(position, 1)
-        if sign == "machine":
-            self._machines[round(position)] = True
-        elif self._machines[near].any() and self._stirred_in_front(position):
-            return "machine"
-        elif sign == "breathing":
-            self._machines[near] = False
-        return sign
-
-    def _owner(self, position: float, found: list[Track]) -> Track | None:
-        """The nearest track that could be at this range."""
-
-        def gap(track: Track) -> float:
-            return abs(track.chest.position - position)
-
-        axis = self._window.axis
-        near = (t for t in self.tracks if gap(t) <= (axis.span(_SHIFT_M) if t.unsettled else axis.body_bins))
-        return min((track for track in near if track not in found), key=gap, default=None)
-
-    def _alone_astir(self) -> bool:
-        """A movement's echoes cannot be told from a second movement, so only one restless stranger is believed."""
-        return not any(track.chest.calm_s < LEAST_CALM_S for track in self.tracks)
-
-    def _is_distinct(self, chest: Chest, owner: Track | None, strangers: list[Chest]) -> bool:
-        others = [track.chest for track in self.tracks if track is not owner and not track.gone] + strangers
-        relations = {relation(chest, other, self._window, self._room) for other in others if _may_echo(chest, other)}
-        self._doubtful |= "unsure" in relations and "echo" not in relations
-        return relations <= {"distinct"}
-
-    def _add(self, chest: Chest) -> Track:
-        track = Track(self.next_id, chest, self._window, self._room)
-        self.next_id += 1
-        self.tracks.append(track)
-        return track
-
-    def _drop_echoes(self) -> None:
-        """Give up a track that a full window shows to be a faint copy of another after all."""
-        full = [t for t in self.tracks if t.breathing and t.chest.usable.sum() > 0.8 * self._window.capacity]
-        for track, source in permutations(full, 2):
-            if is_copy(track.chest, source.chest, self._window, self._room):
-                track.whereabouts.place = "gone"
-
-
-def _may_echo(chest: Chest, source: Chest) -> bool:
-    """An echo is farther than its source, or weaker."""
-    return chest.position > source.position or chest.strength < source.strength
+        window = self._window
+        changing = self._doubtful or window.seconds_since(self._unseen_at) < _CHANGING_FOR_S
+        changing = changing or self._room.stirred(_CHANGING_FOR_S) or any(t.state not in _AT_REST for t in self.tracks)
+        due = window.seconds_since(self._surveyed_at) + 0.5 >= (_SURVEY_EVERY_S if changing else _RECHECK_EVERY_S)
+        return due and window.unbroken_frames() >= window.frames(LEAST_CALM_S + 1)

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.dsp.calibration import NEARBY_FRAMES, common_steps
-from edge_agent.dsp.ranging import Echoes, RangeAxis, row
+from edge_agent.dsp.ranging import Echoes, row
 from edge_agent.dsp.waveform import Mask, Wave
 from edge_agent.frames import FrameFormat, Samples
 from edge_agent.monitor._recent import Recent
+from edge_agent.monitor._space import Place, Space
 
 WINDOW_S = 30.0
 BRIDGED_S = 0.25
@@ -16,25 +17,33 @@ _ENOUGH_HZ = 50.0
 
 
 class Window:
-    """`count` numbers the frames since the start. A lost frame holds the one before it and is not `valid`."""
+    """`count` numbers the frames since the start. A lost frame holds the one before it and is not `valid`.
+
+    `echoes` is shaped (frames, antennas, bins). One channel is one antenna.
+    """
 
     def __init__(self, form: FrameFormat) -> None:
-        self.axis = RangeAxis(form)
+        self.space = Space(form)
+        self.axis = self.space.axis
+        self._shape = (len(self.space.antennas), form.width)
         self._pool = max(1, int(form.frame_rate_hz / _ENOUGH_HZ + 1e-6))
         self.rate_hz = form.frame_rate_hz / self._pool
         self.mm_per_rad = 1000 * form.wavelength_m / (4 * np.pi)
         self.count = 0
         self.capacity = self.frames(WINDOW_S)
         dtype = np.float32 if form.kind == "real" else np.complex64
-        self._samples: Recent[np.float32 | np.complex64] = Recent(self.capacity, dtype, form.width)
+        self._samples: Recent[np.float32 | np.complex64] = Recent(self.capacity, dtype, *self._shape)
         self._gains = Recent(self.capacity, np.complex64)
-        self.echoes = Recent(self.capacity, np.complex64, self.axis.bins)
+        self.echoes = Recent(self.capacity, np.complex64, self._shape[0], self.axis.bins)
         self.valid = Recent(self.capacity, np.bool_)
         self._gain = 1 + 0j
         self._left_over: tuple[Samples, Mask] | None = None
 
     def frames(self, seconds: float) -> int:
         return max(1, round(seconds * self.rate_hz))
+
+    def seconds_since(self, frame: int) -> float:
+        return (self.count - frame) / self.rate_hz
 
     def unbroken_frames(self) -> int:
         """How many frames have come since the last gap that was too long to bridge."""
@@ -44,29 +53,36 @@ class Window:
 
     def add(self, samples: Samples, valid: Mask, still_bins: NDArray[np.intp]) -> None:
         """Append frames. `still_bins` hold furniture, against which steps in the radar's gain and phase show."""
-        samples, valid = self._pooled(samples, valid)
+        samples, valid = self._pooled(samples.reshape(len(samples), -1), valid)
         if not len(valid):
             return
+        samples = samples.reshape(-1, *self._shape)
         if not valid.all():
             before = self._samples.last(1) if self.count else samples[[np.argmax(valid)]]
             newest_valid = np.maximum.accumulate(np.where(valid, np.arange(1, len(valid) + 1), 0))
             samples = np.concatenate([before, samples])[newest_valid]
-        echoes = self.axis.scan(samples)
+        echoes = self.axis.scan(samples.reshape(-1, self._shape[1])).reshape(len(valid), self._shape[0], -1)
         gains = np.full(len(valid), self._gain, np.complex64)
-        earlier = self.echoes.last(NEARBY_FRAMES + 1)[:, still_bins] / self._gains.last(NEARBY_FRAMES + 1)[:, None]
-        for index, factor in common_steps(np.concatenate([earlier, echoes[:, still_bins]])):
+        earlier = self.echoes.last(NEARBY_FRAMES + 1)[:, 0, still_bins] / self._gains.last(NEARBY_FRAMES + 1)[:, None]
+        for index, factor in common_steps(np.concatenate([earlier, echoes[:, 0, still_bins]])):
             if index >= len(earlier):
                 gains[index - len(earlier) :] /= factor
         self._gain = complex(gains[-1])
         self._samples.extend(samples)
         self._gains.extend(gains)
-        self.echoes.extend(echoes * gains[:, None])
+        self.echoes.extend(echoes * gains[:, None, None])
         self.valid.extend(valid)
         self.count += len(valid)
 
-    def row(self, atom: Echoes, count: int) -> Echoes:
-        """One range's echo in the newest frames."""
-        return row(self._samples.last(count), atom) * self._gains.last(count)  # type: ignore[arg-type]
+    def rows(self, atom: Echoes, count: int) -> Echoes:
+        """One range's echo at each antenna, in the newest frames."""
+        samples = self._samples.last(count).reshape(-1, self._shape[1])
+        return row(samples, atom).reshape(-1, self._shape[0]) * self._gains.last(count)[:, None]  # type: ignore[arg-type]
+
+    def patch(self, place: Place, beam: Echoes, reach: int, count: int) -> Echoes:
+        """A beam's echo in the bins within `reach` of a place, shaped (frames, bins)."""
+        echoes = self.echoes.last(count)[:, :, self.axis.around(place.position, reach)]
+        return beam @ echoes if self.space.has_bearings else echoes[:, 0]
 
     def unpooled(self, wave: Wave) -> Wave:
         """A waveform at the radar's own frame rate."""

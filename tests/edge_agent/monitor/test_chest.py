@@ -4,6 +4,8 @@ import numpy as np
 
 from edge_agent.frames import FrameFormat
 from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._room import Room
+from edge_agent.monitor._space import Place
 from edge_agent.monitor._window import Window
 
 
@@ -15,10 +17,10 @@ def test_a_circle_that_is_noticed_late_covers_the_breaths_since_it_began():
     samples[:, 8] += np.where(t < 10, 130j, 130) + 100 * np.exp(-1j * motion_mm / window.mm_per_rad)
 
     window.add(samples[:200], np.ones(200, bool), np.zeros(0, np.intp))
-    chest = Chest(window, 8, 200)
-    chest.update(2.0)
+    chest = Chest(window, Room(window), Place(8), 200)
+    chest.update()
     window.add(samples[200:], np.ones(360, bool), np.zeros(0, np.intp))
-    chest.update(2.0, refit=False)
-    chest.update(2.0)
+    chest.update(refit=False)
+    chest.update()
 
     assert np.ptp((chest.wave_mm - motion_mm)[t > 12]) < 0.05

@@ -1,0 +1,85 @@
+"""Whether a chest lies still, judged on the echo itself as well as on the motion that a circle makes of it."""
+
+import numpy as np
+
+from edge_agent.dsp._jit import jit
+from edge_agent.dsp.pause import is_still
+from edge_agent.dsp.ranging import Echoes
+from edge_agent.dsp.waveform import Mask, Wave, quantile, smooth, turning_points
+
+# Anything this brief, with stillness before and after, is a twitch or a gasp and no breath.
+_TWITCH_S, _BESIDE_TWITCH_S = 1.5, 1.0
+# These blurs take away the pulse, and leave only the drift.
+_PULSE_S, _DRIFT_S = 0.3, 3.0
+# Apnoea is a fall by nine tenths. Blurred, a breath swings an echo by about twice its spread, so this is a tenth.
+_LEAST_SWING = 0.2
+_SPREAD_S = 4.0
+_TIMES_NOISE = 2.5
+# Two breaths. A drift or a jump turns twice at most.
+_TURNS = 4
+# A pulse leaves some of itself after the blur, but far more before it.
+_BESIDE_PULSE = 0.7
+
+
+def lies_still(wave_mm: Wave, path: Echoes, rate_hz: float, depth_mm: float, least_swing: float) -> bool:
+    """True if neither the waveform nor the echo's `path` holds a breath, one twitch apart."""
+    if is_still(wave_mm, rate_hz, depth_mm) and not swings(path, rate_hz, least_swing):
+        return True
+    span, margin = round(_TWITCH_S * rate_hz), round(_BESIDE_TWITCH_S * rate_hz)
+    steps, moves = np.diff(wave_mm), np.diff(path)
+    busiest = int(np.argmax(np.convolve(np.abs(moves) ** 2, np.hanning(span + 2)[1:-1] ** 0.25, "valid")))
+    if not margin <= busiest <= len(steps) - span - margin:
+        return False
+    steps[busiest : busiest + span] = moves[busiest : busiest + span] = 0
+    return is_still(np.cumsum(steps), rate_hz, depth_mm) and not swings(np.cumsum(moves), rate_hz, least_swing)
+
+
+@jit
+def spread(echoes: Echoes, rate_hz: float) -> float:
+    """How widely an echo ranges within a breath or so. As a median over time, it ignores drift and jumps."""
+    span, stride = min(round(_SPREAD_S * rate_hz), len(echoes)), max(1, round(rate_hz))
+    spreads = np.empty((len(echoes) - span) // stride + 1)
+    for n in range(len(spreads)):
+        mean, power = 0j, 0.0
+        for echo in echoes[len(echoes) - span - n * stride :][:span]:
+            mean, power = mean + echo / span, power + (echo.real**2 + echo.imag**2) / span
+        spreads[n] = max(power - abs(mean) ** 2, 0.0) ** 0.5
+    return quantile(spreads, 0.5)
+
+
+def least_swing(usual_spread: float, noise: float) -> float:
+    """The smallest swing of an echo that is a breath, given its spread while breathing and the noise's power."""
+    return max(_LEAST_SWING * usual_spread, _TIMES_NOISE * noise**0.5)
+
+
+@jit
+def swings(path: Echoes, rate_hz: float, least: float) -> bool:
+    """True if an echo goes to and fro, more slowly than a pulse and by over `least`, whatever figure it draws."""
+    x, y = path.real.astype(np.float64), path.imag.astype(np.float64)
+    slow_x, slow_y = smooth(x, _PULSE_S * rate_hz), smooth(y, _PULSE_S * rate_hz)
+    drift_x, drift_y = smooth(x, _DRIFT_S * rate_hz), smooth(y, _DRIFT_S * rate_hz)
+    quick = slow = 0.0
+    for n in range(len(x)):
+        quick += (x[n] - slow_x[n]) ** 2 + (y[n] - slow_y[n]) ** 2
+        slow += (slow_x[n] - drift_x[n]) ** 2 + (slow_y[n] - drift_y[n]) ** 2
+    if slow < _BESIDE_PULSE**2 * quick:
+        return False
+    swing = max(least, 2 * (quick / len(x)) ** 0.5)
+    for along, across in ((1.0, 0.0), (0.0, 1.0), (0.707, 0.707), (0.707, -0.707)):
+        for n in range(len(x)):
+            x[n] = along * slow_x[n] + across * slow_y[n]
+        if len(turning_points(x, swing)) >= _TURNS:
+            return True
+    return False
+
+
+@jit
+def slow_path(echoes: Echoes, usable: Mask, length: int) -> Echoes:
+    """The echo with the steps of unusable frames taken out, averaged over runs of `length` counted from the end."""
+    count, skip = divmod(len(echoes), length)
+    path, here = np.zeros(count, np.complex64), 0j
+    for n in range(max(1, skip), len(echoes)):
+        if usable[n] and usable[n - 1]:
+            here += echoes[n] - echoes[n - 1]
+        path[(n - skip) // length] += here / length
+    return path

@@ -1,0 +1,86 @@
+"""Advance: turn what each person's echo did in the last second into events."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from edge_agent.monitor._company import VACATED
+from edge_agent.monitor._detect import SURVEY_S
+from edge_agent.monitor._evidence import SURE_S
+from edge_agent.monitor._room import Room
+from edge_agent.monitor._states import PATIENCE_S, Event, State
+from edge_agent.monitor._track import Track
+from edge_agent.monitor._window import Window
+
+# Shorter flurries are coughs and twitches: they leave a gap in the waveform and change nothing else.
+_MOVEMENT_S = 1.5
+# Someone passing by does not interrupt `no_breathing`. Anything longer leaves it unknown.
+_PASSING_S = 5
+# A shadow leaves less than this share of a body's usual echo. That is learnt by this share a second.
+_SHADOWED, _POWER_FOLLOWING = 0.05, 0.03
+_SCREENING_S = 16.0
+# A rate above this is shown only if the last breath was less than a pause ago.
+_TOO_OFTEN_FOR_A_PAUSE = 9.0
+_PROVING_TURNS, _PROVING_BELIEF_S = 4, 8.0
+
+
+def advance(track: Track, tracks: Sequence[Track], window: Window, room: Room, *, alone: bool) -> None:
+    """One second that the radar could see. `alone`: nobody else's echo is mixed with this one."""
+    # Someone who walked in need prove nothing more.
+    track.waited_s += track.state is not State.NEW or track.belief_s < SURE_S
+    if track.state.is_person:
+        for event in _events(track, tracks, window, room, alone):
+            track.undergo(event)
+    if track.waited_s > PATIENCE_S.get(track.state, np.inf):
+        track.undergo(Event.EXPIRED)
+
+
+def blind(track: Track) -> None:
+    """One second that it could not."""
+    track.chest.blank(_MOVEMENT_S)
+    track.steady_s = 0
+    track.undergo(Event.BLINDED)
+
+
+def _events(track: Track, tracks: Sequence[Track], window: Window, room: Room, alone: bool) -> Iterator[Event]:
+    chest = track.chest
+    flurry = np.count_nonzero(chest.moving[-window.frames(2 * _MOVEMENT_S) :]) >= window.frames(_MOVEMENT_S)
+    moving = flurry and chest.calm_s < _MOVEMENT_S
+    share = room.echo_power(track.place) / track.echo_power
+    hidden = not moving and share < (VACATED if track.state is State.UNWATCHED else _SHADOWED)
+    track.moving_s = track.moving_s + 1 if moving else 0
+    track.hidden_s = track.hidden_s + 1 if hidden else 0
+    track.steady_s = 0 if moving or hidden else track.steady_s + 1
+    if hidden:
+        chest.blank(_MOVEMENT_S)
+        yield Event.COVERED if _screened(track, tracks, window, room) else Event.VANISHED
+        if track.hidden_s > _PASSING_S:
+            yield Event.STAYED_AWAY
+        return
+    yield Event.REAPPEARED
+    if moving:
+        chest.settle_anew()
+        track.pause.forget_depth()
+        yield Event.KEPT_MOVING if track.pause.paused and track.moving_s > _PASSING_S else Event.MOVED
+        return
+    yield Event.CALMED
+    if track.state is State.BREATHING:
+        track.echo_power *= 1 + _POWER_FOLLOWING * (min(share, 3) - 1)
+    if (track.rr or 0) <= _TOO_OFTEN_FOR_A_PAUSE:
+        track.pause.review(chest, alone=alone)
+    yield Event.STOPPED if track.pause.paused else Event.RESUMED
+    if track.state is State.NEW and _has_breathed(track):
+        yield Event.PROVED
+
+
+def _screened(track: Track, tracks: Sequence[Track], window: Window, room: Room) -> bool:
+    """Whether someone who came after this person may be standing in front of them."""
+    later = (other.place for other in tracks if other.present and other.born_at > track.born_at)
+    in_front = any(p.position < track.place.position and window.space.in_line(p, track.place) for p in later)
+    return in_front or room.stirred(_SCREENING_S, before=track.place)
+
+
+def _has_breathed(track: Track) -> bool:
+    calm_s = track.chest.calm_s
+    settled = min(calm_s, track.steady_s) >= SURVEY_S and track.belief_s >= _PROVING_BELIEF_S
+    return settled and track.pause.turns(track.chest, calm_s) >= _PROVING_TURNS

@@ -1,0 +1,190 @@
+"""Detect: JSR gives the places that move at vital rates, and each can then be asked how it moves."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from edge_agent.dsp._bearing import sparse_powers, steering
+from edge_agent.dsp._doppler import sway
+from edge_agent.dsp.jsr import band_filter
+from edge_agent.dsp.presence import is_machine, is_rotor
+from edge_agent.dsp.ranging import Echoes
+from edge_agent.dsp.waveform import Wave, detrend, smooth, turning_points
+from edge_agent.monitor._chest import WEAKEST_TIMES_NOISE, Chest
+from edge_agent.monitor._room import Room
+from edge_agent.monitor._space import Place, Space
+from edge_agent.monitor._window import Window
+
+SURVEY_S = 10.0
+LEAST_CALM_S = 7.0
+# From the slowest breathing, 4 a minute, to the fastest heart, 200.
+_VITAL_BAND_HZ = (0.06, 3.4)
+# λ/2N, in units of the norm that noise alone gives a row.
+_TIMES_NOISE = 2.0
+_ATOMS_A_BEAM, _MOST_PEAKS = 6, 24
+# At one range, a bearing with less than this share of the strongest is the antennas' mismatch.
+_WEAKEST_BEARING = 0.03
+# Fans shake by about half of this, and the shallowest real breathing is about twice it.
+_LEAST_SWING_MM = 0.3
+# A real chest's echo fades and swells, but not by more than this from one second to another.
+_FADING = 0.15
+_SAME_STRENGTH = 1.5
+# The parts of a trunk that sways keep step by more than the first figure, and those of a resting one by the second.
+_OUT_OF_STEP, _IN_STEP, _RIGID = 0.35, 0.48, 0.95
+_PENDULUM = 0.48
+_TRUNK_M = 0.17
+# Cloth lets most of the wave through. Whatever has this share of the brightest furniture's power is something else.
+_BRIGHTEST_CLOTH = 0.04
+
+# `swaying` could be a person or cloth. `other` is not yet understood: a passer-by, or someone who has just settled.
+Sign = Literal["breathing", "restless", "swaying", "cloth", "machine", "other"]
+
+
+class Detection:
+    """One peak of JSR's solution. `power` is that of its motion. The rest is worked out only if asked for."""
+
+    def __init__(self, window: Window, room: Room, place: Place, power: float, rivals: list[Place]) -> None:
+        self._window, self._room, self._rivals = window, room, rivals
+        self.place, self.power = place, power
+
+    @cached_property
+    def chest(self) -> Chest:
+        """Its motion since it last moved. Rhythms are told apart best over the whole window, if it was there."""
+        window, latest = self._window, self._latest
+        if self._motion != "breathing":
+            return latest
+        longer = self._follow(window.unbroken_frames())
+        if longer.calm_s <= SURVEY_S:
+            return latest
+        if longer.moving.any():
+            longer = self._follow(window.frames(longer.calm_s))
+        alike = 1 / _SAME_STRENGTH < longer.strength / latest.strength < _SAME_STRENGTH
+        return longer if alike and self._persists(longer) else latest
+
+    @cached_property
+    def sign(self) -> Sign:
+        window = self._window
+        brightness = self.power * window.space.distance_m(self.place) ** 2
+        bright = brightness > _BRIGHTEST_CLOTH * self._room.brightest_furniture() > 0
+        if self._motion not in ("breathing", "restless") or bright:
+            return self._motion
+        chest = self.chest
+        frames = len(chest.echoes) if self._motion == "breathing" else window.unbroken_frames()
+        how = sway(chest.patch(max(2, window.axis.span(_TRUNK_M)), frames), window.rate_hz, chest.noise)
+        accord = how.unison * how.one_way
+        if accord > _IN_STEP or how.unison > _RIGID:
+            return self._motion
+        if accord < _OUT_OF_STEP and how.pendulum > _PENDULUM:
+            return "cloth"
+        # A gust looks like a movement, and a movement puts the parts of a body out of step.
+        return "other" if self._motion == "restless" else "swaying"
+
+    @cached_property
+    def _latest(self) -> Chest:
+        chest = self._follow(min(self._window.frames(SURVEY_S), self._window.unbroken_frames()))
+        settled = chest.moving.any() and chest.calm_s >= LEAST_CALM_S
+        return self._follow(self._window.frames(chest.calm_s)) if settled else chest
+
+    @cached_property
+    def _motion(self) -> Sign:
+        chest = self._latest
+        if chest.calm_s >= LEAST_CALM_S:
+            return self._calm_motion(chest)
+        seconds = np.array_split(chest.moving, round(SURVEY_S))
+        busy = sum(second.any() for second in seconds) / len(seconds)
+        if busy < 0.2 or not self._persists(chest, 0.0):
+            return "other"
+        if is_rotor(chest.echoes):
+            return "machine" if busy >= 0.8 else "other"
+        return "restless"
+
+    def _calm_motion(self, chest: Chest) -> Sign:
+        if np.median(np.abs(chest.arms)) < WEAKEST_TIMES_NOISE * chest.noise**0.5 or not self._persists(chest):
+            return "other"
+        wave_mm, _, rate_hz = chest.slow_wave()
+        if is_machine(wave_mm, chest.noise_mm * np.sqrt(rate_hz / self._window.rate_hz)):
+            return "machine"
+        blurred = smooth(wave_mm, 0.1 * rate_hz)
+        turns = min(len(turning_points(wave, _LEAST_SWING_MM)) for wave in (blurred, detrend(blurred)))
+        # One swing there and back could be a door or a passer-by, so the motion must go on through both halves.
+        lasting = min(np.ptp(half) for half in np.array_split(blurred, 2)) > _LEAST_SWING_MM
+        return "breathing" if turns >= 2 and lasting else "other"
+
+    def _follow(self, frames: int) -> Chest:
+        chest = Chest(self._window, self._room, self.place, frames)
+        chest.aim(self._rivals)
+        chest.update()
+        return chest
+
+    def _persists(self, chest: Chest, usable_share: float = 0.6) -> bool:
+        """False if the echo came or went on the way, as a passer-by's does."""
+        second, arms = self._window.frames(1), chest.arms
+        lengths = np.abs(arms[len(arms) % second :]).reshape(-1, second).mean(axis=1)
+        return bool(chest.usable.mean() >= usable_share and lengths.min() > _FADING * lengths.max())
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The detections, strongest first, and the map of moving power that they are the peaks of."""
+
+    detections: list[Detection]
+    power: Wave
+    space: Space
+
+    def profile(self, place: Place) -> Wave:
+        """The power at each range along a place's bearing."""
+        row: Wave = self.power[self.space.cells(place, 0)[0]]
+        return row
+
+
+def detect(window: Window, room: Room) -> Survey:
+    """Solve JSR over the last few seconds: in range on the Nyquist grid, where it is exact, and then in bearing."""
+    space = window.space
+    vital = band_filter(window.echoes.last(window.frames(SURVEY_S)), window.rate_hz, [_VITAL_BAND_HZ])
+    beams = space.beams @ vital if space.has_bearings else vital
+    noise = room.noise * min(1.0, 2 * _VITAL_BAND_HZ[1] / window.rate_hz)
+    power = np.maximum(np.sqrt((beams.real**2 + beams.imag**2).mean(axis=0)) - _TIMES_NOISE * np.sqrt(noise), 0) ** 2
+    peaks = _bearing_peaks(vital, power, space) if space.has_bearings else _range_peaks(power[0], space)
+    peaks = sorted(peaks, key=lambda peak: -peak[1])[:_MOST_PEAKS]
+    detections = [
+        Detection(window, room, place, size, [other for other, rival in peaks if rival > _WEAKEST_BEARING * size])
+        for place, size in peaks
+    ]
+    return Survey(detections, power, space)
+
+
+def _range_peaks(power: Wave, space: Space, sine: float = 0.0) -> list[tuple[Place, float]]:
+    usable = space.axis.usable
+    peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
+    return [
+        (Place(peak + _vertex(power[peak - 1 : peak + 2]), sine), float(power[peak]))
+        for peak in peaks[(peaks >= usable.start) & (peaks < usable.stop)].tolist()
+    ]
+
+
+def _bearing_peaks(vital: Echoes, power: Wave, space: Space) -> list[tuple[Place, float]]:
+    support = np.flatnonzero(power.any(axis=0))
+    rows, sines = vital[:, :, support].transpose(2, 1, 0), space.grid(_ATOMS_A_BEAM)
+    covariances = (rows @ rows.conj().transpose(0, 2, 1)).astype(np.complex128) / len(vital)
+    sizes = np.zeros((len(sines), space.axis.bins))
+    sizes[:, support] = np.sqrt(sparse_powers(covariances, steering(space.antennas, sines))).T
+    # A source between atoms is shared among them, so each gathers those within a quarter of a beam or so.
+    gather = np.maximum(1 - (np.subtract.outer(sines, sines) / (3 * (sines[1] - sines[0]))) ** 2, 0)
+    sparse = np.pad((gather @ sizes) ** 2, ((1, 1), (0, 0)))
+    ridge = (sparse[1:-1] > sparse[:-2]) & (sparse[1:-1] >= sparse[2:])
+    ridge &= sparse[1:-1] > _WEAKEST_BEARING * sparse.max(axis=0)
+    peaks = []
+    for atom in np.flatnonzero(ridge.any(axis=1)).tolist():
+        for place, size in _range_peaks(sparse[atom : atom + 3].max(axis=0), space):
+            if ridge[atom, at := round(place.position)]:
+                sine = sines[atom] + (sines[1] - sines[0]) * _vertex(sparse[atom : atom + 3, at])
+                peaks.append((Place(place.position, float(sine)), size))
+    return peaks
+
+
+def _vertex(three: Wave) -> float:
+    """Where a peak lies, from the parabola through the logarithms of it and its neighbours."""
+    before, top, after = np.log(three + 1e-4 * three[1]).tolist()
+    return float(0.499 * (before - after) / min(before - 2 * top + after, -1e-9))

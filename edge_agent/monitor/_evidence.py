@@ -1,0 +1,150 @@
+"""Weigh what a survey says for and against each thing's being a person."""
+
+from collections.abc import Sequence
+
+from edge_agent.monitor._associate import SHIFT_M, Pairs
+from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._detect import SURVEY_S, Detection, Sign, Survey
+from edge_agent.monitor._echoes import relation
+from edge_agent.monitor._room import Room
+from edge_agent.monitor._states import Event, State
+from edge_agent.monitor._track import Track
+from edge_agent.monitor._window import Window
+
+# A second of each sign is worth this many seconds of belief. When in doubt, watch.
+_WORTH: dict[Sign, float] = {"breathing": 1, "restless": 1, "swaying": 0.3, "other": 0, "cloth": -1, "machine": -1}
+# Belief makes a person of it at the first figure, and clutter at the second. At the limits, the matter is settled.
+_BELIEVED_S, _DISMISSED_S = 3.0, -3.0
+SURE_S, _SURELY_NOT_S = 40.0, -30.0
+_MOST_A_SURVEY_S, _FIRST_SIGHT_S = 8.0, 2.0
+# A row this close to the peak loses a tenth of the echo at most.
+_ON_TARGET_BINS, _ON_TARGET_ASIDE = 0.4, 0.15
+# With less than this share of a track's power, a detection is what is left when the person stops, and not them.
+_THE_SAME_POWER = 0.3
+# Within this of a person, a peak with less than this share of their power is taken for a limb unexamined.
+_LIMB_M, _LIMB_POWER, _TRUNK_M = 0.3, 0.2, 0.2
+# A movement's echoes cannot be told from a second movement, unless it has this share of the first one's power.
+_ALSO_RESTLESS = 0.25
+
+
+class Evidence:
+    """One survey's verdicts. `doubtful` says that something was left undecided, and is worth another look soon."""
+
+    def __init__(self, survey: Survey, tracks: Sequence[Track], pairs: Pairs, window: Window, room: Room) -> None:
+        self._survey, self._pairs, self._window, self._room = survey, pairs, window, room
+        self._people = [track for track in tracks if track.present]
+        self._strangers: list[Detection] = []  # nobody's, but able to cast echoes
+        self.doubtful = False
+
+    def weigh(self, elapsed_s: float) -> list[Track]:
+        """Bring the paired tracks up to date, and return new ones for whatever else is worth following."""
+        owners, new = {detection: track for track, detection in self._pairs.items()}, []
+        for detection in self._survey.detections:
+            track = owners.get(detection)
+            if track and track.present:
+                self._weigh_person(track, detection, elapsed_s)
+            elif not self._is_limb(detection) and not self._is_fold(detection, track):
+                worth = self._worth(detection, None)
+                # An echo is not remembered: it goes wherever its source does.
+                telling = worth * _WORTH[detection.sign] > 0
+                if track and (telling or track.state is State.CLUTTER):
+                    self._weigh_thing(track, detection, worth, elapsed_s)
+                elif telling:
+                    new.append(Track(State.CANDIDATE, detection.chest, self._window, detection.power))
+                    self._weigh_thing(new[-1], detection, worth, _FIRST_SIGHT_S)
+                self._strangers.append(detection)
+        return new
+
+    def _weigh_thing(self, track: Track, detection: Detection, worth: float, seconds: float) -> None:
+        # A shadow that passes over a fan makes it seem alive.
+        if track.state is State.CLUTTER and self._room.stirred(SURVEY_S + 2, before=track.place):
+            worth = min(worth, 0)
+        track.chest, track.power, track.waited_s = detection.chest, detection.power, 0
+        self._believe(track, worth, seconds)
+        self.doubtful |= track.belief_s > _SURELY_NOT_S / 2 and worth != 0
+        if track.present:
+            self._take(track, detection)
+
+    def _weigh_person(self, track: Track, detection: Detection, seconds: float) -> None:
+        alike = detection.power > _THE_SAME_POWER * track.power
+        if track.state is State.PAUSED or (track.state is State.BREATHING and track.rr and track.belief_s >= SURE_S):
+            if alike and not track.pause.paused:
+                self._aim(track, detection)
+            return
+        worth = self._worth(detection, track)
+        if (alike or worth > 0) and track.belief_s < SURE_S:
+            self._believe(track, worth, seconds)
+        if alike or worth > 0:
+            self._aim(track, detection)
+        if worth > 0 and track.state is State.NEW:
+            track.waited_s = 0
+        self.doubtful |= worth < 0 and alike and track.belief_s < SURE_S
+        # The breaths that the survey saw may be from before the person vanished.
+        if worth > 0 and detection.sign != "restless" and not 0 < track.hidden_s < SURVEY_S - 1:
+            self._take(track, detection)
+            track.undergo(Event.FOUND)
+
+    def _believe(self, track: Track, worth: float, seconds: float) -> None:
+        """What goes against the belief so far counts for little, until further looks repeat it."""
+        seconds = min(seconds, _MOST_A_SURVEY_S if worth * track.belief_s > 0 else _FIRST_SIGHT_S)
+        track.belief_s = min(max(track.belief_s + worth * seconds, _SURELY_NOT_S), SURE_S)
+        if track.belief_s >= _BELIEVED_S:
+            track.undergo(Event.BELIEVED)
+        elif track.belief_s <= _DISMISSED_S:
+            track.undergo(Event.DISMISSED)
+
+    def _aim(self, track: Track, detection: Detection) -> None:
+        here, there = track.place, detection.place
+        aside = abs(here.sine - there.sine) / self._window.space.aside(here)
+        off = abs(here.position - there.position) > _ON_TARGET_BINS or aside > _ON_TARGET_ASIDE
+        # Beside someone else, a peak is drawn toward them.
+        crowded = any(self._window.space.near(here, p.place, SHIFT_M) for p in self._people if p is not track)
+        if off and not (crowded and track.state is State.BREATHING):
+            track.chest.move_to(there)
+
+    def _take(self, track: Track, detection: Detection) -> None:
+        """This is how the person looks now."""
+        if track.state is not State.BREATHING:
+            track.chest.circle = detection.chest.circle
+        track.pause.spread = track.pause.spread_of(detection.chest)
+        track.echo_power, track.power = self._room.echo_power(detection.place), detection.power
+
+    def _is_limb(self, detection: Detection) -> bool:
+        """Whether it is too close to a person to be judged, or to one who may have just shifted there."""
+        space = self._window.space
+        for person in self._people:
+            reach_m = SHIFT_M if person.state is not State.BREATHING else _LIMB_M
+            if space.near(person.place, detection.place, reach_m) and (
+                person.state not in (State.BREATHING, State.PAUSED)
+                or detection.power < _LIMB_POWER * person.power
+                or space.gap_m(person.place, detection.place) < _TRUNK_M
+            ):
+                return True
+        return False
+
+    def _is_fold(self, detection: Detection, track: Track | None) -> bool:
+        """Whether it is a lesser peak of something that has been weighed already."""
+        near = (self._window.space.near(other.place, detection.place, _LIMB_M) for other in self._strangers)
+        return not track and any(near)
+
+    def _worth(self, detection: Detection, owner: Track | None) -> float:
+        worth = _WORTH[detection.sign]
+        if worth <= 0:
+            return worth
+        chest = detection.chest
+        sources = [(p.chest, p.power) for p in self._people if p is not owner and p.state.is_person]
+        sources += [(stranger.chest, stranger.power) for stranger in self._strangers]
+        if detection.sign == "restless" and any(
+            other.calm_s < SURVEY_S and detection.power < _ALSO_RESTLESS * power for other, power in sources
+        ):
+            return 0.0
+        relations = {relation(chest, other, self._window) for other, _ in sources if _may_echo(chest, other)}
+        if "copy" in relations or ("echo" in relations and not (owner and owner.state is not State.NEW)):
+            return -1.0
+        self.doubtful |= relations == {"unsure"} or relations == {"unsure", "distinct"}
+        return worth if relations <= {"distinct"} else 0.0
+
+
+def _may_echo(chest: Chest, source: Chest) -> bool:
+    """An echo is farther than its source, or weaker."""
+    return chest.place.position > source.place.position or chest.strength < source.strength

@@ -1,0 +1,92 @@
+"""Watch one chest for a stop in its breathing."""
+
+import numpy as np
+
+from edge_agent.dsp._quiet import least_swing, lies_still, spread, swings
+from edge_agent.dsp.pause import breath_turns
+from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._window import Window
+
+# Longer than the pauses of a patient who breathes 4 or 5 times a minute, and short enough to report within 20 s.
+PAUSE_S = 16.0
+# This much of a pause may go unseen, in a twitch or a gap.
+_UNSEEN_S = 3.5
+# One gasp does not end a pause: in, out and in again does.
+_RESUMING_TURNS, _RESUMING_WITHIN_S = 3, 20.0
+# How much of the waveform before that verdict is breathing already.
+_RESUMED_S = 6.0
+# Over hours the echo can drift near the old centre, where noise turns the phase. A breath moves the echo itself.
+_RESUMING_RADII = 0.12
+# In a new posture the radar may see only a shallow breath. Depth and spread follow from there, by this share a second.
+_ASSUMED_DEPTH_MM, _FOLLOWING = 1.5, 0.1
+_SPREAD_S = 10.0
+
+
+class PauseWatch:
+    """`depth_mm` and `spread` are the usual size of a breath, in the waveform and in the echo."""
+
+    def __init__(self, window: Window) -> None:
+        self._window = window
+        self.depth_mm, self.spread = _ASSUMED_DEPTH_MM, 0.0
+        self.last_breath_at: int | None = None  # the frame, for as long as a pause lasts
+        self.breathing_since = 0
+
+    @property
+    def paused(self) -> bool:
+        return self.last_breath_at is not None
+
+    @property
+    def pause_s(self) -> float | None:
+        return None if self.last_breath_at is None else round(self._window.seconds_since(self.last_breath_at), 1)
+
+    def learn(self, chest: Chest, depth_mm: float) -> None:
+        """The chest is breathing, this deeply."""
+        self.depth_mm += _FOLLOWING * (depth_mm - self.depth_mm)
+        if chest.calm_s >= _SPREAD_S:
+            self.spread += _FOLLOWING * (self.spread_of(chest) - self.spread)
+
+    def spread_of(self, chest: Chest, seconds: float = _SPREAD_S) -> float:
+        return spread(chest.echoes[-self._window.frames(seconds) :], self._window.rate_hz)
+
+    def forget_depth(self) -> None:
+        if not self.paused:
+            self.depth_mm = min(self.depth_mm, _ASSUMED_DEPTH_MM)
+
+    def review(self, chest: Chest, *, alone: bool) -> None:
+        """Unless the person is `alone`, a faint swing of the echo may be the other's and proves nothing."""
+        window = self._window
+        if not self.paused and self.lies_still(chest, PAUSE_S, alone=alone):
+            self.last_breath_at = window.count - window.frames(PAUSE_S)
+        elif self.paused and self._breathes_again(chest, alone):
+            self.last_breath_at, self.breathing_since = None, window.count - window.frames(_RESUMED_S)
+
+    def lies_still(self, chest: Chest, seconds: float, *, alone: bool) -> bool:
+        """Whether the chest has lain still for that long, not counting the time that it could not be seen."""
+        wave_mm, usable, rate_hz = chest.slow_wave()
+        seen, count = np.flatnonzero(usable), round(seconds * rate_hz)
+        least = round((seconds - _UNSEEN_S) * rate_hz)
+        if len(usable) < count or len(seen) < least:
+            return False
+        seen = seen[seen >= min(len(usable) - count, seen[-least])]
+        path = chest.slow_path(rate_hz)[seen]
+        return lies_still(wave_mm[seen], path, rate_hz, self.depth_mm, self._least_swing(chest, alone))
+
+    def turns(self, chest: Chest, seconds: float) -> int:
+        """The half breaths in the newest seconds."""
+        wave_mm, _, rate_hz = chest.slow_wave()
+        return breath_turns(wave_mm[-round(seconds * rate_hz) :], rate_hz, self.depth_mm)
+
+    def _least_swing(self, chest: Chest, alone: bool) -> float:
+        return max(least_swing(self.spread, chest.noise), chest.leak) if alone else np.inf
+
+    def _breathes_again(self, chest: Chest, alone: bool) -> bool:
+        seconds = min(chest.calm_s, (self.pause_s or 0) - 2, _RESUMING_WITHIN_S)
+        if seconds < 2:
+            return False
+        rate_hz = chest.slow_wave()[2]
+        if swings(
+            chest.slow_path(rate_hz)[-round(seconds * rate_hz) :], rate_hz, 1.5 * self._least_swing(chest, alone)
+        ):
+            return True
+        moves = chest.echoes[-self._window.frames(seconds) :].std() > _RESUMING_RADII * chest.circle.radius
+        return moves and self.turns(chest, seconds) >= _RESUMING_TURNS
