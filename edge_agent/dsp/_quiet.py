@@ -1,5 +1,7 @@
 """Whether a chest lies still, judged on the echo itself as well as on the motion that a circle makes of it."""
 
+import math
+
 import numpy as np
 
 from edge_agent.dsp._jit import jit
@@ -17,8 +19,8 @@ _SPREAD_S = 4.0
 _TIMES_NOISE = 2.5
 # Two breaths. A drift or a jump turns twice at most.
 _TURNS = 4
-# A pulse leaves some of itself after the blur, but far more before it.
-_BESIDE_PULSE = 0.7
+# A pulse leaves some of itself after the blur, but far more before it. A slow one is known by its rate.
+_BESIDE_PULSE, _FASTEST_HZ = 0.7, 32 / 60
 
 
 def lies_still(wave_mm: Wave, path: Echoes, rate_hz: float, depth_mm: float, least_swing: float) -> bool:
@@ -49,7 +51,7 @@ def spread(echoes: Echoes, rate_hz: float) -> float:
 
 def least_swing(usual_spread: float, noise: float) -> float:
     """The smallest swing of an echo that is a breath, given its spread while breathing and the noise's power."""
-    return max(_LEAST_SWING * usual_spread, _TIMES_NOISE * noise**0.5)
+    return max(_LEAST_SWING * usual_spread, _TIMES_NOISE * math.sqrt(noise))
 
 
 @jit
@@ -58,17 +60,18 @@ def swings(path: Echoes, rate_hz: float, least: float) -> bool:
     x, y = path.real.astype(np.float64), path.imag.astype(np.float64)
     slow_x, slow_y = smooth(x, _PULSE_S * rate_hz), smooth(y, _PULSE_S * rate_hz)
     drift_x, drift_y = smooth(x, _DRIFT_S * rate_hz), smooth(y, _DRIFT_S * rate_hz)
-    quick = slow = 0.0
+    slow = 0.0
     for n in range(len(x)):
-        quick += (x[n] - slow_x[n]) ** 2 + (y[n] - slow_y[n]) ** 2
         slow += (slow_x[n] - drift_x[n]) ** 2 + (slow_y[n] - drift_y[n]) ** 2
-    if slow < _BESIDE_PULSE**2 * quick:
+        x[n] = math.hypot(x[n] - slow_x[n], y[n] - slow_y[n])
+    pulse = quantile(x, 0.65)  # about its root mean square, but for jumps
+    if math.sqrt(slow / len(x)) < _BESIDE_PULSE * pulse:
         return False
-    swing = max(least, 2 * (quick / len(x)) ** 0.5)
+    swing, most = max(least, pulse), 2 * _FASTEST_HZ * len(x) / rate_hz
     for along, across in ((1.0, 0.0), (0.0, 1.0), (0.707, 0.707), (0.707, -0.707)):
         for n in range(len(x)):
             x[n] = along * slow_x[n] + across * slow_y[n]
-        if len(turning_points(x, swing)) >= _TURNS:
+        if len(turning_points(x, swing)) >= _TURNS and len(turning_points(x, swing / 2)) <= most:
             return True
     return False
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from edge_agent.dsp._bearing import sparse_powers, steering
 from edge_agent.dsp._doppler import sway
-from edge_agent.dsp.jsr import band_filter
+from edge_agent.dsp.jsr import Signal, band_filter
 from edge_agent.dsp.presence import is_machine, is_rotor
-from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Wave, detrend, smooth, turning_points
 from edge_agent.monitor._chest import WEAKEST_TIMES_NOISE, Chest
 from edge_agent.monitor._room import Room
@@ -66,15 +65,13 @@ class Detection:
     @cached_property
     def sign(self) -> Sign:
         window = self._window
-        brightness = self.power * window.space.distance_m(self.place) ** 2
-        bright = brightness > _BRIGHTEST_CLOTH * self._room.brightest_furniture() > 0
-        if self._motion not in ("breathing", "restless") or bright:
+        if self._motion not in ("breathing", "restless"):
             return self._motion
         chest = self.chest
         frames = len(chest.echoes) if self._motion == "breathing" else window.unbroken_frames()
         how = sway(chest.patch(max(2, window.axis.span(_TRUNK_M)), frames), window.rate_hz, chest.noise)
         accord = how.unison * how.one_way
-        if accord > _IN_STEP or how.unison > _RIGID:
+        if accord > _IN_STEP or how.unison > _RIGID or self._is_bright():
             return self._motion
         if accord < _OUT_OF_STEP and how.pendulum > _PENDULUM:
             return "cloth"
@@ -104,13 +101,18 @@ class Detection:
         if np.median(np.abs(chest.arms)) < WEAKEST_TIMES_NOISE * chest.noise**0.5 or not self._persists(chest):
             return "other"
         wave_mm, _, rate_hz = chest.slow_wave()
-        if is_machine(wave_mm, chest.noise_mm * np.sqrt(rate_hz / self._window.rate_hz)):
-            return "machine"
         blurred = smooth(wave_mm, 0.1 * rate_hz)
         turns = min(len(turning_points(wave, _LEAST_SWING_MM)) for wave in (blurred, detrend(blurred)))
         # One swing there and back could be a door or a passer-by, so the motion must go on through both halves.
         lasting = min(np.ptp(half) for half in np.array_split(blurred, 2)) > _LEAST_SWING_MM
-        return "breathing" if turns >= 2 and lasting else "other"
+        if turns < 2 or not lasting:
+            return "other"
+        noise_mm = chest.noise_mm * np.sqrt(rate_hz / self._window.rate_hz)
+        return "machine" if is_machine(wave_mm, noise_mm) else "breathing"
+
+    def _is_bright(self) -> bool:
+        brightness = self.power * self._window.space.distance_m(self.place) ** 2
+        return brightness > _BRIGHTEST_CLOTH * self._room.brightest_furniture() > 0
 
     def _follow(self, frames: int) -> Chest:
         chest = Chest(self._window, self._room, self.place, frames)
@@ -164,7 +166,7 @@ def _range_peaks(power: Wave, space: Space, sine: float = 0.0) -> list[tuple[Pla
     ]
 
 
-def _bearing_peaks(vital: Echoes, power: Wave, space: Space) -> list[tuple[Place, float]]:
+def _bearing_peaks(vital: Signal, power: Wave, space: Space) -> list[tuple[Place, float]]:
     support = np.flatnonzero(power.any(axis=0))
     rows, sines = vital[:, :, support].transpose(2, 1, 0), space.grid(_ATOMS_A_BEAM)
     covariances = (rows @ rows.conj().transpose(0, 2, 1)).astype(np.complex128) / len(vital)

@@ -83,9 +83,9 @@ class Estimator:
             chest.arms, chest.wave_mm, chest.usable, elapsed_s=elapsed_s, rr=breathing.guess, noise_mm=chest.noise_mm
         )
         # When a heart has stopped, the faintest trace of a neighbour's is the best rhythm left.
-        if hr.rate and (shared or (chest.leak and not breathing.estimate.rate)):
-            if any(abs(other - hr.rate) < _SAME_PULSE for other in others_hr):
-                return UNKNOWN
+        exposed = shared or (chest.leak and not breathing.estimate.rate)
+        if exposed and any(abs(other - (hr.rate or 0)) < _SAME_PULSE for other in others_hr):
+            return UNKNOWN
         if self._track.pause.paused:
             leak_mm = window.mm_per_rad * chest.leak / chest.circle.radius
             return hr if pulses(chest.wave_mm[-window.frames(_PULSE_S) :], leak_mm) else UNKNOWN

@@ -41,7 +41,7 @@ class Space:
         """Sines that many to a beam's width."""
         step = self._beam_width / per_beam
         count = int(_WIDEST / step) if self.has_bearings else 0
-        return step * np.arange(-count, count + 1)
+        return np.arange(-count, count + 1, dtype=np.float64) * step
 
     def distance_m(self, place: Place) -> float:
         return self.axis.distance_m(place.position)
