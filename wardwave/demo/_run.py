@@ -13,7 +13,8 @@ from pathlib import Path
 import tomli_w
 
 from shared.errors import InputError
-from wardwave.demo._ward import STORY, WARM_UP_S, Room, Table, list_wards, plan_rooms
+from wardwave.demo._nurse import Nurse
+from wardwave.demo._ward import STORY, WARM_UP_S, Room, Table, beds_to_admit, list_wards, plan_rooms
 from wardwave.local import (
     HOST,
     Process,
@@ -31,7 +32,7 @@ _STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
 _ROOMS_A_PROCESS = 12
 # A compiler that takes longer than this did not find its work in the cache.
 _CACHED_S = 4.0
-_TICK_S = 0.2
+_TICK_S, _ROUND_S = 0.2, 1.0
 _PYTHON = [sys.executable, "-P", "-m"]  # -P: a folder named `shared` where the demo is run must not be imported
 
 
@@ -43,9 +44,12 @@ def run_demo(port: int, room_count: int) -> int:
     try:
         port = _checked(port) if port else free_port()
         with Workspace() as workspace:
-            watched = _start(workspace, port, plan_rooms(room_count))
+            rooms = plan_rooms(room_count)
+            watched = _start(workspace, port, rooms)
+            nurse = Nurse(f"http://{HOST}:{port}", beds_to_admit(rooms))
             while all(process.running for process in watched):
-                time.sleep(_TICK_S)
+                nurse.go_round()
+                time.sleep(_ROUND_S)
             failed = next(process for process in watched if not process.running)
             raise StartError(f"{failed.name} has stopped. Its last words:\n{failed.log[-2000:]}")
     except KeyboardInterrupt:
@@ -88,6 +92,7 @@ def _start(workspace: Workspace, port: int, rooms: list[Room]) -> list[Process]:
 
     _say(f"Logs:     {workspace.folder}")
     _say(f"\nThe ward page is at http://{HOST}:{port}/")
+    _say(f"The hand-over is at http://{HOST}:{port}/handover")
     _say(f"\nAll of it is simulated: {len(rooms)} room{'s' * (len(rooms) > 1)}, on a timetable of ten minutes.")
     for index, line in STORY:
         if index < len(rooms):

@@ -50,12 +50,22 @@ def rooms_with_vitals(port):
     return all(any(person["hr"] and person["rr"] for person in room["people"]) for room in rooms) and rooms
 
 
+def not_admitted(port):
+    return [
+        (bed["room"], bed["bed"])
+        for room in get_json(port, "/api/rooms")
+        for bed in room["beds"]
+        if bed["listed"] and not bed["stay"]
+    ]
+
+
 def test_four_rooms_show_vitals_then_an_alert_and_ctrl_c_leaves_nothing(tmp_path):
     port = free_port()
     with demo(tmp_path, "--port", port) as process:
         rooms = wait_until(lambda: rooms_with_vitals(port), "vitals", 180)
         assert {room["room"]: len(room["people"]) for room in rooms} == {"101": 2, "102": 1, "103": 1, "104": 3}
         assert all(room["simulated"] and room["listed"] for room in rooms)
+        wait_until(lambda: not_admitted(port) == [("101", "B")], "admissions")
         alerts = wait_until(lambda: [each for each in get_json(port, "/api/alerts") if not each["technical"]], "", 180)
         assert (alerts[0]["place"], alerts[0]["priority"]) == ("North, Room 101, Bed A", "high")
         os.killpg(process.pid, signal.SIGINT)
@@ -111,16 +121,26 @@ def test_a_hundred_rooms_are_all_listed_with_valid_scenes():
 
 
 def play(index, seconds):
-    simulator = Simulator(Scene(**plan_rooms(4)[index].scene))
-    monitor = Monitor(simulator.format)
-    return [reading for frames in simulator.frames(WARM_UP_S + seconds) for reading in monitor.feed(frames)][WARM_UP_S:]
+    room = plan_rooms(4)[index]
+    simulator = Simulator(Scene(**room.scene))
+    monitor = Monitor(simulator.profile.frame_format(array=room.array))
+    blocks = simulator.frames(WARM_UP_S + seconds, array=room.array)
+    return [reading for frames in blocks for reading in monitor.feed(frames)][WARM_UP_S:]
 
 
 def test_the_decline_shows_in_time_for_an_alert_within_90_s():
     readings = play(0, 70)
-    patient = [min(reading.people, key=lambda person: person.distance_m) for reading in readings]
+    patient = [min(reading.people, key=lambda person: person.angle_deg) for reading in readings]
     racing = [second for second, person in enumerate(patient) if (person.hr or 0) >= 131]
     assert racing[-1] - racing[0] >= 30  # the alert's delay; that leaves 20 s for the start
+
+
+def test_the_bays_patients_keep_their_beds_through_the_visit():
+    readings, beds = play(0, 200), plan_rooms(1)[0].listing["beds"]
+    for bed in beds:
+        lying = [[p.id for p in each.people if bed["from_deg"] < p.angle_deg < bed["to_deg"]] for each in readings]
+        assert lying == [lying[0][:1]] * len(readings)
+    assert [len(readings[second].people) for second in (50, 120, 199)] == [2, 3, 2]
 
 
 def test_the_pause_and_the_visit_happen_as_announced():
