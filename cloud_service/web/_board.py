@@ -1,7 +1,8 @@
 """What one ward page shows, cut down from the views to the few fields that it draws."""
 
+import hashlib
 from collections import Counter, defaultdict
-from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from cloud_service._backend import Backend
@@ -12,7 +13,9 @@ from cloud_service.web._reach import Reach
 # More than any screen can show. It bounds the cost of a page on a whole hospital; no alarm is ever left out.
 MAX_TILES = 240
 
-_VERSION = version("wardwave")
+# An open page reloads itself when this changes.
+_SCRIPTS = sorted(Path(__file__).parent.glob("static/js/*.js"))
+_VERSION = hashlib.sha256(b"".join(script.read_bytes() for script in _SCRIPTS)).hexdigest()[:12]
 _ALERT_FIELDS = (
     *("id", "kind", "priority", "ward", "room", "bed", "place", "title", "message", "present", "raised_ms"),
     *("acknowledged_ms", "acknowledged_by", "again", "late", "patient_lost", "ended", "escalated"),
@@ -46,10 +49,11 @@ class Overview:
 
 
 class Board(NamedTuple):
-    """The trends change slowly, so they travel apart."""
+    """The trends change slowly, so they travel apart. They are out of date once `patients` differs."""
 
     state: Json
     trends: Json | None
+    patients: list[int | None]
 
 
 def build_board(backend: Backend, overview: Overview, scope: Scope, *, trends: bool) -> Board:
@@ -73,10 +77,11 @@ def build_board(backend: Backend, overview: Overview, scope: Scope, *, trends: b
         "tiles": tiles,
         "left_out": left_out,
     }
+    patients = [bed.since_ms for _, bed in places if bed]
     if not trends:
-        return Board(state, None)
+        return Board(state, None, patients)
     lines = {tile["key"]: (bed.hr_trend, bed.rr_trend) for tile, (_, bed) in zip(tiles, places, strict=True) if bed}
-    return Board(state, lines)
+    return Board(state, lines, patients)
 
 
 def _rooms(backend: Backend, wards: list[str], trends: bool) -> tuple[list[RoomView], bool]:

@@ -32,6 +32,7 @@ _PROXY_STREAM_S = 60.0
 
 class _Trends(NamedTuple):
     built_s: float
+    patients: object
     event: bytes
 
 
@@ -96,8 +97,10 @@ class Feed:
             return last
         trends = last.trends if last and now_s - last.trends.built_s < _TRENDS_PERIOD_S else None
         board = build_board(self._backend, overview, scope, trends=trends is None)
+        if trends and trends.patients != board.patients:
+            trends, board = None, build_board(self._backend, overview, scope, trends=True)
         event = _event("state", board.state | {"clock_ms": round(now_s * 1000)})
-        trends = trends or _Trends(now_s, _event("trends", board.trends))
+        trends = trends or _Trends(now_s, board.patients, _event("trends", board.trends))
         self._frames[scope] = _Frame(now_s, time.monotonic() - now_s, news, event, trends)
         return self._frames[scope]
 

@@ -5,9 +5,9 @@ from typing import NamedTuple, TypeVar
 
 from fastapi import HTTPException
 
-from cloud_service.views import AlertView, BedView, RoomView
+from cloud_service.views import AlertView, BedView, Handover, RoomView
 
-_View = TypeVar("_View", BedView, RoomView)
+_View = TypeVar("_View", BedView, Handover, RoomView)
 
 
 class Reach(NamedTuple):
@@ -31,19 +31,26 @@ class Reach(NamedTuple):
         return self.wards is None or any(map(alert.concerns, self.wards))
 
     def alert(self, alert: AlertView) -> AlertView:
-        """Refuse another ward's alert. An outage that spans wards names only the caller's own rooms."""
+        """Refuse another ward's alert, and trim any other."""
         if not self.sees(alert):
             raise _refusal("that ward")
-        own = alert.rooms if self.wards is None else tuple(r for r in alert.rooms if self.covers(r.partition("/")[0]))
-        return alert if own == alert.rooms else replace(alert, rooms=own, place="Rooms on this ward and others")
+        return self._own_rooms(alert)
 
     def trim(self, view: _View) -> _View:
-        """The same for the alerts within a bed or a room."""
+        """Leave other wards' rooms out of each outage that spans wards."""
         if self.wards is None:
             return view
         if isinstance(view, RoomView):
             view = replace(view, beds=tuple(map(self.trim, view.beds)))
-        return replace(view, alerts=tuple(map(self.alert, view.alerts)))
+        if isinstance(view, Handover):
+            view = replace(view, bed=self.trim(view.bed))
+        return replace(view, alerts=tuple(map(self._own_rooms, view.alerts)))
+
+    def _own_rooms(self, alert: AlertView) -> AlertView:
+        if self.wards is None or alert.ward is not None:
+            return alert
+        own = tuple(room for room in alert.rooms if room.partition("/")[0] in self.wards)
+        return alert if own == alert.rooms else replace(alert, rooms=own, place="Rooms on this ward and others")
 
 
 def _refusal(what: str) -> HTTPException:

@@ -1,7 +1,6 @@
 """Routes to a patient's past: history, log, exports and hand-overs. Every use is logged."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable
-from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -137,7 +136,7 @@ def _handover_routes(backend: Backend, audit: Audit) -> APIRouter:
         made = await backend.handover(ref, hours)
         stay = made.bed.stay
         audit.record_look(request, viewer.name, "viewed_handover", "/".join(ref), stay.id if stay else None)
-        return replace(made, bed=viewer.reach.trim(made.bed))
+        return viewer.reach.trim(made)
 
     @router.get(BED_PATH + "/handover")
     async def of_bed(request: Request, viewer: Viewer, ref: Bed, hours: _Hours = 12) -> Response:

@@ -178,6 +178,15 @@ async def test_an_alert_costs_other_wards_nothing(ward, monkeypatch):
     assert ward.room_listings == 1
 
 
+async def test_a_new_patient_does_not_wait_for_the_last_ones_trend_to_go(ward, monkeypatch):
+    monkeypatch.setattr("cloud_service.web._feed._TRENDS_PERIOD_S", 600)
+    events = Feed(ward).events(NORTH, lambda: True)
+    await anext(events)
+    assert b"event: trends" not in await anext(events)
+    ward.change("north/1/a", since_ms=1, hr_trend=(), rr_trend=())
+    assert b'"north/1/a":[[],[]]' in await anext(events)
+
+
 def test_a_whole_hospital_is_cut_down_but_keeps_every_alarm():
     ward = ScriptedWard(rooms=400, beds="abc", wards=("a", "b", "c", "d"))
     alerts = [ward.raise_alert("d/400/c", "low"), ward.raise_alert(None, "low", kind="webhook_failing")]

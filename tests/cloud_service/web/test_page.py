@@ -212,6 +212,7 @@ def test_a_link_opens_one_alert_ready_to_acknowledge(ward, url, page, size):
     expect(page.locator("#panel-title")).to_have_text("Room 2 · Bed B")
     expect(page.locator("#panel .acknowledge")).to_be_focused()
     assert ward.all_alerts[alert].acknowledged_by is None
+    expect(page.locator("#ward")).to_have_value("south")
     page.keyboard.press("Enter")
     give_name(page)
     expect(page.locator("#log")).to_contain_text("Acknowledged by Ann")

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from tests.support.browser import HIGH_HZ, MEDIUM_HZ
+from tests.support.browser import MEDIUM_HZ
 from tests.support.browser_tabs import Tab, throttling_window
 from tests.support.scripted_ward import PASSWORD, serving
 from tests.support.waiting import wait_until
@@ -56,17 +56,16 @@ def test_twenty_tabs_work_with_one_sound(ward, guarded_url, window):
     assert ward.all_alerts[alert].acknowledged_by == "Ann"
 
 
-def test_a_hidden_tab_sounds_and_reconnects_while_its_timers_sleep(ward, accounts, window):
+def test_a_hidden_tab_reconnects_and_sounds_while_its_timers_sleep(ward, accounts, window):
+    """They wake once a minute, too seldom to meet both deadlines. The tone comes last, since it would wake them."""
     options = {"port": free_port(), "users_file": accounts.path}
-
     with serving(ward, **options) as url:
         tab = signed_in(window, url)
         tab.hide()
         tab.wait_for(SHOWS_THE_WARD)
         tab.click("#counts")
-        tab.wait_for("Date.now() - timerMs > 2500")
-    # The page's own timers wake once a minute, too seldom to meet both deadlines.
-    tab.wait_for(f"tones.some(tone => tone.hz === {MEDIUM_HZ})", timeout_s=25)
-    ward.raise_alert("north/1/a")
+        tab.wait_for("document.hidden && Date.now() - timerMs > 2500")
+    ward.change("north/1/a", hr=99)
     with serving(ward, **options):
-        tab.wait_for(f"document.hidden && tones.some(tone => tone.hz === {HIGH_HZ})", timeout_s=25)
+        tab.wait_for("document.querySelector('.value').textContent === '99'", timeout_s=25)
+    tab.wait_for(f"tones.some(tone => tone.hz === {MEDIUM_HZ})", timeout_s=25)

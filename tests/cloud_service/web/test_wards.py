@@ -44,6 +44,7 @@ def test_lists_and_streams_never_name_another_ward(ward, caller):
     own = ward.raise_alert("north/1/a")
     both = ward.raise_alert(None, kind="room_silent", rooms=("north/1", "south/2"))
     ward.all_alerts[both] = replace(ward.all_alerts[both], place="North; South")
+    ward.handovers["north/1/a"] = {"alerts": (ward.all_alerts[both],)}
     north = caller("n", wards=["north"])
     assert [alert["id"] for alert in north.get("/api/alerts").json()] == [own, both]
     reads = ("wards", "rooms", "rooms/north/1", "alerts", f"alerts/{both}", "events?once=true", "handover?ward=north")

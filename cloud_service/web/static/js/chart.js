@@ -8,9 +8,13 @@ const MARGIN = { top: 8, right: 34, bottom: 22, left: 32 };
 const TICK_GAP_PX = 19;
 const LABEL_GAP_PX = 10;
 const FULL_BAR_PAUSES = 4;
+const BAR_MINUTES = [1, 5, 15, 30, 60, 120];
+const MIN_BAR_PX = 20;
+const TICK_MINUTES = [5, 15, 30, 60, 120, 180, 240, 360];
+const MIN_TIME_TICK_PX = 50;
 const LIMIT_PRIORITIES = { very_low: "high", low: "medium", high: "medium", very_high: "high" };
 
-/** `axis` is { startMs, endMs, stepMs, tickMs, width, height }, and may have `absences` to shade. */
+/** `axis` is { startMs, endMs, stepMs, width, height }, and may have `absences` to shade. */
 export function drawChart(name, points, limits, axis) {
   const { startMs, endMs, stepMs, width, height } = axis;
   const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
@@ -31,11 +35,7 @@ export function drawChart(name, points, limits, axis) {
     Math.max(y(lines[index].value), index + 1 < lines.length ? limitLabelY(index + 1) + LABEL_GAP_PX : 0);
   const label = (text, attributes) => svg("text", attributes, String(text));
 
-  // A night of apnoeas must not look like one long stop, so each step's bar is as tall as its count of pauses.
   const stops = name === "rr" ? points.filter((point) => point.no_breathing || point.pauses) : [];
-  const tallest = Math.max(FULL_BAR_PAUSES, ...stops.map((point) => point.pauses));
-  const bar = ({ time_ms: ms, pauses }) =>
-    `M${x(ms)} ${bottom}v${((top - bottom) * (pauses || 1)) / tallest}H${x(ms + stepMs * 0.85)}V${bottom}Z`;
   const pauses = stops.reduce((sum, point) => sum + point.pauses, 0);
 
   const range = pieces.length ? `${extent(extremes, 0).map(rate).join(" to ")} /min` : "No rate in this time";
@@ -48,18 +48,18 @@ export function drawChart(name, points, limits, axis) {
       svg("path", { class: "rule", d: `M${left} ${y(value)}H${right}` }),
       label(value, { x: left - 6, y: y(value) + 4, "text-anchor": "end" }),
     ]),
-    ...timeTicks(axis).flatMap((ms) => [
+    ...timeTicks(axis, right - left).flatMap((ms) => [
       svg("path", { class: "rule", d: `M${x(ms)} ${top}V${bottom}` }),
       label(timeOfDay(ms), { x: x(ms), y: height - 6, "text-anchor": "middle" }),
     ]),
     svg("path", { class: "absent", d: (axis.absences ?? []).map(block).join("") }),
-    svg("path", { class: "no-breathing", d: stops.map(bar).join("") }),
     ...lines.flatMap(({ value, priority }, index) => [
       svg("path", { class: "limit", "data-priority": priority, d: `M${left} ${y(value)}H${right}` }),
       label(value, { "data-priority": priority, x: right + 6, y: limitLabelY(index) + 4 }),
     ]),
     svg("path", { class: "band", d: pieces.map(band).join("") }),
     svg("path", { class: "mean", d: pieces.map((piece) => line(piece.map(at(name)))).join("") }),
+    ...drawPauses(stops, axis, { x, top, bottom }),
   );
   chart.addEventListener("pointermove", (event) => {
     const share = (event.clientX - chart.getBoundingClientRect().left - left) / (right - left);
@@ -76,11 +76,34 @@ export function drawChart(name, points, limits, axis) {
   );
 }
 
+/** A night of apnoeas must not look like one long stop. So a thin line marks when, and bars count how many. */
+function drawPauses(stops, { startMs, endMs, stepMs }, { x, top, bottom }) {
+  const barMs =
+    60_000 * (BAR_MINUTES.find((minutes) => x(startMs + minutes * 60_000) - x(startMs) >= MIN_BAR_PX) ?? 240);
+  const counts = new Map();
+  for (const { time_ms: ms, pauses } of stops.filter((stop) => stop.pauses)) {
+    const fromMs = endMs - barMs * Math.max(1, Math.ceil((endMs - ms - stepMs / 2) / barMs));
+    counts.set(fromMs, (counts.get(fromMs) ?? 0) + pauses);
+  }
+  const pxEach = (0.45 * (bottom - top)) / Math.max(FULL_BAR_PAUSES, ...counts.values());
+  const bars = [...counts].flatMap(([fromMs, pauses]) => {
+    const [left, right, y] = [x(fromMs) + 2, x(fromMs + barMs) - 2, bottom - pauses * pxEach];
+    return [
+      svg("path", { class: "pauses", d: `M${left} ${bottom}V${y}H${right}V${bottom}Z` }),
+      svg("text", { class: "pause-count", x: (left + right) / 2, y: y - 3, "text-anchor": "middle" }, String(pauses)),
+    ];
+  });
+  const marks = stops.map(({ time_ms: ms }) => `M${x(ms)} ${bottom + 2}H${x(ms + stepMs)}`);
+  return [svg("path", { class: "no-breathing", d: marks.join("") }), ...bars];
+}
+
 function valueTicks(low, high, most) {
   return multiples([5, 10, 20, 50, 100].find((step) => (high - low) / step <= most) ?? 200, low, high);
 }
 
-function timeTicks({ startMs, endMs, tickMs }) {
+function timeTicks({ startMs, endMs }, widthPx) {
+  const leastMinutes = (MIN_TIME_TICK_PX * (endMs - startMs)) / widthPx / 60_000;
+  const tickMs = 60_000 * (TICK_MINUTES.find((minutes) => minutes >= leastMinutes) ?? 720);
   const zoneMs = new Date(endMs).getTimezoneOffset() * 60_000;
   return multiples(tickMs, startMs - zoneMs, endMs - zoneMs).map((ms) => ms + zoneMs);
 }

@@ -1,6 +1,6 @@
 // The page's own clock, by which it decides what is too old to show.
 
-/** A value is replaced by dashes at this age. With a tick of 250 ms, that is well within the promised 10 s. */
+/** A value is no longer shown from this age. With a redraw about each second, that is within the promised 10 s. */
 export const STALE_MS = 8000;
 
 let slept = 0;

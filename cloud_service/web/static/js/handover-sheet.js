@@ -2,6 +2,7 @@
 
 import { drawChart } from "./chart.js";
 import { element } from "./dom.js";
+import { runs } from "./plot.js";
 import {
   MARKS,
   PRIORITIES,
@@ -21,6 +22,7 @@ import {
 } from "./words.js";
 
 const HOUR_MS = 3_600_000;
+const SAME_RUN_MS = HOUR_MS / 4;
 // Below this share, the figures describe too little of the time to be taken at a glance.
 const THIN_SHARE = 0.5;
 
@@ -30,9 +32,9 @@ export const isVacant = ({ bed, points, alerts }) =>
 /** `span` is { startMs, endMs }, the same for every bed. A `whole` page has room for larger charts and every alarm. */
 export function drawSheet(sheet, place, span, whole) {
   const { bed, points, alerts } = sheet;
-  const tickMs = HOUR_MS * Math.ceil((span.endMs - span.startMs) / HOUR_MS / (whole ? 12 : 4));
+  const startMs = Math.min(sheet.start_ms, span.endMs - HOUR_MS);
   const size = whole ? { width: 700, height: 170 } : { width: 350, height: 80 };
-  const axis = { ...span, ...size, stepMs: sheet.step_s * 1000, tickMs, absences: sheet.out_of_bed };
+  const axis = { ...span, ...size, startMs, stepMs: sheet.step_s * 1000, absences: sheet.out_of_bed };
   return element(
     "article",
     { "data-whole": whole },
@@ -102,7 +104,8 @@ function pauseFact({ pauses, rr }) {
   return fact("Pauses in breathing", [String(pauses.length)], `Longest ${seconds} s, at ${timeOfDay(longest.from_ms)}`);
 }
 
-function outFact({ out_of_bed: spells, points }) {
+function outFact({ out_of_bed: spells, points, bed }) {
+  if (!bed.listed) return element("div", {});
   if (!spells.length) return fact("Out of bed", points.length ? "None seen" : "Not measured");
   const totalMs = spells.reduce((sum, spell) => sum + lengthMs(spell), 0);
   const last = timeOfDay(spells.at(-1).from_ms);
@@ -127,18 +130,27 @@ function alarmLine(alerts) {
   return element("p", { class: "alarms" }, ...(groups.length ? groups.map(item) : ["No alarms"]));
 }
 
+/** A run of the same alarm is one row. */
 function alarmTable(alerts) {
   const row = (tag, ...cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, ...[cell].flat())));
-  const line = (alert) =>
-    row(
+  const same = (one, other) => one.title === other.title && other.raised_ms - one.raised_ms < SAME_RUN_MS;
+  const line = (run) => {
+    const [first, last] = [run[0], run.at(-1)];
+    const answered = run.findLast((alert) => alert.acknowledged_by);
+    return row(
       "td",
-      timeOfDay(alert.raised_ms),
-      [mark(alert.priority), ` ${alert.title}`, element("small", {}, ` ${detailOf(alert)}`)],
-      alert.resolved_ms ? duration(alert.resolved_ms - alert.raised_ms) : element("strong", {}, "Still open"),
-      alert.acknowledged_by ? `${alert.acknowledged_by}, ${timeOfDay(alert.acknowledged_ms)}` : "",
+      timeOfDay(first.raised_ms),
+      last.resolved_ms ? timeOfDay(last.resolved_ms) : element("strong", {}, "Still open"),
+      [
+        mark(worst(run)),
+        ` ${first.title} `,
+        element("small", {}, run.length > 1 ? count(run.length, "time") : detailOf(first)),
+      ],
+      answered ? `${answered.acknowledged_by}, ${timeOfDay(answered.acknowledged_ms)}` : "",
     );
-  const head = element("thead", {}, row("th", "Raised", "Alarm", "Lasted", "Acknowledged"));
-  return element("table", {}, head, element("tbody", {}, ...alerts.map(line)));
+  };
+  const head = element("thead", {}, row("th", "From", "To", "Alarm", "Last acknowledged"));
+  return element("table", {}, head, element("tbody", {}, ...runs(alerts, Boolean, same).map(line)));
 }
 
 const mark = (priority) => element("b", { "data-priority": priority }, MARKS[priority]);

@@ -8,13 +8,13 @@ import { MARKS, dayAndTime } from "./words.js";
 
 // Each span has about 180 steps. Longer ones cost the server more and change less, so they are fetched less often.
 const SPANS = [
-  { label: "15 min", spanS: 900, stepS: 5, tickS: 300 },
-  { label: "1 h", spanS: 3600, stepS: 20, tickS: 900 },
-  { label: "6 h", spanS: 21600, stepS: 120, tickS: 3600 },
-  { label: "24 h", spanS: 86400, stepS: 480, tickS: 14400 },
+  { label: "15 min", spanS: 900, stepS: 5 },
+  { label: "1 h", spanS: 3600, stepS: 20 },
+  { label: "6 h", spanS: 21600, stepS: 120 },
+  { label: "24 h", spanS: 86400, stepS: 480 },
 ];
 const ACTIONS = { firing: "Raised", away: "Marked away", exit_alert_changed: "Bed-exit alarm changed" };
-const LEGEND = "Gaps are times without a rate. Dashed lines are limits. Red bars count pauses in breathing.";
+const LEGEND = "Gaps are times without a rate. Dashed lines are limits. Red marks and counts pauses in breathing.";
 
 export class History {
   #span = SPANS[0];
@@ -55,12 +55,12 @@ export class History {
   }
 
   async #loadCharts(mine, limits, endMs) {
-    const { spanS, stepS, tickS } = this.#span;
+    const { spanS, stepS } = this.#span;
     const stepMs = stepS * 1000;
     const startMs = Math.floor((endMs - spanS * 1000) / stepMs) * stepMs;
     const answer = await attempt(`${this.#path}/history?start=${new Date(startMs).toISOString()}&step_s=${stepS}`);
     if (mine !== this.#charts) return;
-    const axis = { startMs, endMs, stepMs, tickMs: tickS * 1000, width: byId("charts").clientWidth, height: 132 };
+    const axis = { startMs, endMs, stepMs, width: byId("charts").clientWidth, height: 132 };
     const failed = answer instanceof Error;
     byId("charts").replaceChildren(
       ...(failed ? [] : ["hr", "rr"].map((name) => drawChart(name, answer, limits, axis))),

@@ -15,6 +15,8 @@ import { Strip } from "./strip.js";
 import { count, worst } from "./words.js";
 
 const TICK_MS = 250;
+// Each frame is drawn as it comes. Without one, values and times must still age.
+const REDRAW_MS = 1200;
 
 const feed = new Feed({ onState, onTrouble: refreshSession });
 const frame = new Frame(go);
@@ -25,6 +27,7 @@ const panel = new Panel(go);
 let ward;
 let latest = null;
 let waitingSince = now();
+let drawnAt = -Infinity;
 let heard = new Set();
 
 /** Follows the address: `ward` alone filters the tiles; `alert`, or `ward`, `room` and `bed`, open the panel. */
@@ -39,10 +42,20 @@ function route() {
 }
 
 function go({ filter = ward, ...target }) {
-  const query = target.alert || target.room ? { ...target, filter } : { ward: filter };
-  history.pushState(null, "", `./?${new URLSearchParams(Object.entries(query).filter(([, value]) => value))}`);
+  const query = target.alert || target.room ? { ...target, filter: filter ?? "" } : filter && { ward: filter };
+  history.pushState(null, "", `./?${new URLSearchParams(query ?? {})}`);
   route();
-  tick();
+  redraw();
+}
+
+/** A tab opened by a pager's link keeps to that alert's ward, or it would sound for the whole hospital. */
+function followLinkedWard() {
+  const query = new URLSearchParams(location.search);
+  if (!query.has("alert") || query.has("filter") || !panel.key) return;
+  ward = panel.key.split("/")[0];
+  query.set("filter", ward);
+  history.replaceState(null, "", `./?${query}`);
+  feed.follow(ward);
 }
 
 function onState(state, at) {
@@ -57,6 +70,7 @@ function onState(state, at) {
 
 function draw() {
   const { state, at } = latest;
+  drawnAt = now();
   const view = {
     ...latest,
     ...narrow(state),
@@ -64,13 +78,13 @@ function draw() {
     trends: feed.trends,
     nowMs: state.now_ms + now() - at,
     wardNames: new Map(latest.ward || state.wards.length < 2 ? [] : state.wards),
-    allSimulated: state.tiles.every((tile) => tile.simulated || tile.age_s === undefined),
+    allSimulated: state.tiles.every((tile) => tile.simulated || tile.age_s === null),
     openKey: panel.key,
   };
   frame.update(view);
   strip.update(view);
   grid.update(view);
-  panel.update(view);
+  if (!document.hidden) panel.update(view);
 }
 
 /** An outage of several rooms is in the strip alone, and on no tile. */
@@ -106,13 +120,19 @@ function judge() {
     setText(byId("announcer"), spoken.join(" "));
   }
   const status = reason ? "NOT MONITORING" : sounding.length && count(sounding.length, "alarm");
-  document.title = status ? `${status} · Wardwave` : "Wardwave";
+  setText(document.querySelector("title"), status ? `${status} · Wardwave` : "Wardwave");
 }
 
 function tick() {
   judge();
+  followLinkedWard();
   feed.watch();
-  if (latest && !document.hidden) draw();
+  if (latest && !document.hidden && now() - drawnAt > REDRAW_MS) draw();
+}
+
+function redraw() {
+  drawnAt = -Infinity;
+  tick();
 }
 
 /** A wall screen must not go to sleep. Browsers grant this only over HTTPS or on loopback. */
@@ -120,8 +140,8 @@ const stayAwake = () => document.hidden || navigator.wakeLock?.request().catch((
 
 byId("choose-beds").addEventListener("click", () => offerChoice(latest.state));
 addEventListener("popstate", route);
-addEventListener("resize", tick);
-document.addEventListener("visibilitychange", tick);
+for (const type of ["resize", "click", "input", "visibilitychange"]) addEventListener(type, redraw);
+document.addEventListener("visibilitychange", () => panel.refresh());
 document.addEventListener("visibilitychange", stayAwake);
 // A browser that suspends a tab to save power leaves its title on show.
 document.addEventListener("freeze", () => (document.title = "NOT MONITORING · Wardwave"));

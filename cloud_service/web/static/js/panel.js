@@ -13,6 +13,7 @@ export class Panel {
   /** What is open, and what has been fetched for it. An answer for an earlier visit lands in that visit's object. */
   #visit = null;
   #opener = null;
+  #view = null;
 
   constructor(go) {
     const close = () => go({});
@@ -53,9 +54,11 @@ export class Panel {
     }
     visit.busy = false;
     visit.loaded = true;
+    if (this.#view) this.update(this.#view);
   }
 
   update(view) {
+    this.#view = view;
     const visit = this.#visit;
     if (!visit) return;
     const { room, bed, linked, alerts } = visit;

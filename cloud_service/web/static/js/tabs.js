@@ -1,15 +1,14 @@
 // This browser's other ward tabs, and which tab does a job that only one should do.
 //
-// No ward data passes between tabs, so one that hangs cannot leave another stale. Whatever goes wrong here, the worst
-// is that a job is done twice. Web Locks would need HTTPS, and some tablets have no shared workers.
+// No ward data passes between tabs, so one that hangs cannot leave another stale. Web Locks would need HTTPS, and some
+// tablets have no shared workers.
 
 import { now } from "./clock.js";
 
 const BEAT_MS = 1000;
-// A tab that misses two beats has been frozen or has crashed.
-const GONE_MS = 2500;
-// Time for a rival's claim to arrive.
-const SETTLE_MS = 200;
+// How long to wait for a rival's claim, and how long a rival counts after its last beat. On a busy machine beats come
+// late. Sound had then better be doubled than missing, and a stream missing than doubled.
+const JOBS = { sound: { settleMs: 200, goneMs: 2500 }, stream: { settleMs: 3000, goneMs: 60_000 } };
 
 const channel = window.BroadcastChannel && new BroadcastChannel(`wardwave ${new URL(".", location).pathname}`);
 const me = { id: Date.now() + Math.random(), ranks: {} };
@@ -31,9 +30,10 @@ export function claim(job, rank) {
     claimedAt[job] = now();
     beat();
   } else if (now() - beatAt >= BEAT_MS) beat();
-  for (const [id, other] of others) if (now() - other.heardAt > GONE_MS) others.delete(id);
+  const { settleMs, goneMs } = JOBS[job];
+  const rivals = [...others.values()].filter((other) => now() - other.heardAt < goneMs);
   const beatsMe = ({ id, ranks }) => (ranks[job] ?? Infinity) < rank || (ranks[job] === rank && id < me.id);
-  return rank !== null && now() - claimedAt[job] >= SETTLE_MS && ![...others.values()].some(beatsMe);
+  return rank !== null && now() - claimedAt[job] >= settleMs && !rivals.some(beatsMe);
 }
 
 function beat() {
@@ -46,4 +46,5 @@ hear("beat", (other) => {
   others.set(other.id, { ...other, heardAt: now() });
 });
 channel?.addEventListener("message", ({ data }) => listeners[data.topic]?.(data.body));
-addEventListener("pagehide", () => tell("beat", { ...me, ranks: {} }));
+hear("gone", (id) => others.delete(id));
+addEventListener("pagehide", () => tell("gone", me.id));
