@@ -7,7 +7,7 @@ import { prefer, preferences } from "./preferences.js";
 import { joined } from "./words.js";
 
 /**
- * Returns the `tiles` and `alerts` for this screen, and the `otherTiles` and `otherAlerts` that it leaves to colleagues.
+ * Returns the `tiles` and `alerts` for this screen, and the `otherTiles` and `otherAlerts` that it leaves to others.
  * A high or an escalated alarm is everybody's. So is anyone outside the beds in my rooms, who may be my patient.
  */
 export function narrow(state) {
