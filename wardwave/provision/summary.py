@@ -31,16 +31,8 @@ def summarise(outcome: Outcome, path: Path, *, check: bool) -> Iterator[str]:
 
 def how_to_start(path: Path) -> Iterator[str]:
     """Yield the commands that start a deployment on a server that has never run it."""
-    uid = (path / "cloud").stat().st_uid
     yield "Start it:"
-    yield from _either(
-        [f"{_compose(path)} up -d --build"],
-        [
-            not _has_name(uid) and f"systemd-sysusers --inline 'u wardwave-server {uid}'",
-            *_install_units(path),
-            f"systemctl start {TARGET}",
-        ],
-    )
+    yield from _either([f"{_compose(path)} up -d --build"], _install_units(path))
 
 
 def _first_steps(outcome: Outcome, path: Path) -> Iterator[str]:
@@ -73,47 +65,39 @@ def _changes(outcome: Outcome, path: Path) -> Iterator[str]:
         "grafana-setup": "grafana/",
     }
     stale = [service for service, prefix in needs_restart.items() if touched(prefix)]
-    containers = list(needs_restart) if touched("compose.env") else stale
-    units = list(needs_restart) if touched("systemd/") else stale
-    reload = touched("mosquitto/")
-    yield from _either(
-        [
-            # Not `compose kill -s HUP`, which some Docker releases take for a stop by hand and remember at boot.
-            reload and "mosquitto" not in containers and f"{_compose(path)} exec mosquitto kill -HUP 1",
-            bool(containers) and f"{_compose(path)} up -d --force-recreate --no-deps {' '.join(containers)}",
-        ],
-        [
-            *(_install_units(path) if touched("systemd/") else ()),
-            reload and "mosquitto" not in units and f"systemctl reload {unit_name('mosquitto')}",
-            bool(units) and f"systemctl restart {TARGET if touched('systemd/') else ' '.join(map(unit_name, units))}",
-        ],
-    )
+    reload = touched("mosquitto/") and "mosquitto" not in stale
+    # Not `compose kill -s HUP`, which some Docker releases take for a stop by hand and remember at the next boot.
+    containers = [f"{_compose(path)} exec mosquitto kill -HUP 1"] if reload else []
+    units = [f"systemctl reload {unit_name('mosquitto')}"] if reload else []
+    if stale:
+        containers.append(f"{_compose(path)} up -d --force-recreate --no-deps {' '.join(stale)}")
+        units.append(f"systemctl restart {' '.join(map(unit_name, stale))}")
+    if touched("compose.env"):
+        containers = [f"{_compose(path)} up -d --force-recreate"]
+    yield from _either(containers, _install_units(path) if touched("systemd/") else units)
     if rooms := sorted({"/".join(name.split("/")[1:3]) for name in outcome.changed if name.startswith("rooms/")}):
         yield f"  Run deploy/pi/install.sh with the new folder on the Pi of: {_some(rooms)}"
 
 
-def _either(containers: list[str | bool], units: list[str | bool]) -> Iterator[str]:
-    """The commands for each kind of install, without those that are False."""
+def _either(containers: list[str], units: list[str]) -> Iterator[str]:
     for title, commands in (("With containers", containers), ("Without containers", units)):
-        if any(commands):
+        if commands:
             yield f"  {title}:"
-            yield from (f"    {command}" for command in commands if command)
+            yield from (f"    {command}" for command in commands)
 
 
 def _install_units(path: Path) -> list[str]:
-    # Copied, not linked: root must not run what the folder's owner can change.
-    units = shlex.quote(str(path / "systemd"))
-    return [
-        f"install -m 644 {units}/wardwave* /etc/systemd/system",
-        f"systemctl daemon-reload && systemctl enable {TARGET}",
-    ]
-
-
-def _has_name(uid: int) -> bool:
+    uid, add_user = (path / "cloud").stat().st_uid, []
     try:
-        return bool(pwd.getpwuid(uid))
+        pwd.getpwuid(uid)
     except KeyError:
-        return False
+        add_user = [f"systemd-sysusers --inline 'u wardwave-server {uid}'"]
+    return [
+        *add_user,
+        # Copied, not linked: root must not obey a file that the folder's owner can change.
+        f"install -m 644 {shlex.quote(str(path / 'systemd'))}/wardwave* /etc/systemd/system",
+        f"systemctl daemon-reload && systemctl enable {TARGET} && systemctl restart {TARGET}",
+    ]
 
 
 def _compose(path: Path) -> str:

@@ -111,14 +111,14 @@ async def test_a_missing_program_is_logged_and_stops_nothing(caplog):
     assert "will not work" in caplog.text
 
 
-def test_a_trial_passes_words_as_they_are_and_no_secret(log, monkeypatch):
-    monkeypatch.setenv("MQTT_PASSWORD", "secret")
-    command = [*noting(log, "$WARDWAVE_REASON $1 $MQTT_PASSWORD"), "$(id); *"]
-    try_local_alarm(LocalAlarmSettings(command=command, stop_command=noting(log)), seconds=2)
-    assert log.read_text() == "test $(id); * \nover\n"
-
-
-def test_a_trial_that_fails_still_stops_the_alarm(log):
-    with pytest.raises(InputError, match="false: it ended with status 1"):
-        try_local_alarm(LocalAlarmSettings(command=["false"], stop_command=noting(log)), seconds=60)
+def test_a_trial_ends_a_command_that_holds_its_pin(log):
+    try_local_alarm(LocalAlarmSettings(command=["sleep", "600"], stop_command=noting(log)), seconds=0.5)
     assert log.read_text() == "over\n"
+
+
+def test_a_command_gets_its_words_as_they_are_and_no_secret_and_its_failure_is_named(log, monkeypatch):
+    monkeypatch.setenv("MQTT_PASSWORD", "secret")
+    command = [*noting(log, "$WARDWAVE_REASON $1 $MQTT_PASSWORD", then="exit 3"), "$(id); *"]
+    with pytest.raises(InputError, match="sh: it ended with status 3"):
+        try_local_alarm(LocalAlarmSettings(command=command, stop_command=noting(log)), seconds=90)
+    assert log.read_text() == "test $(id); * \nover\n"

@@ -74,7 +74,7 @@ def test_a_room_reaches_the_page_and_influxdb_and_does_again_after_a_restore(wor
         server.kill()
     shutil.rmtree(site.path)
 
-    assert "systemctl start wardwave.target" in succeed("restore", backup, site.path)
+    assert "systemctl restart wardwave.target" in succeed("restore", backup, site.path)
     assert site.init("north/101", extra=extra).changed == []
     start_servers(site)
 
