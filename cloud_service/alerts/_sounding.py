@@ -48,9 +48,8 @@ def raise_alert(bed: Bed, condition: Condition, finding: Finding, t: float, *, a
         alert.quiet, alert.latched = True, False
         alert.acknowledged, alert.acknowledged_by = t, after.acknowledged_by
     if last := bed.memory.alerts.get(condition.name):
-        if (
-            last.acknowledged is None and not after and not last.replayed
-        ):  # Coming and going must not put off escalation.
+        # Coming and going must not put off escalation.
+        if last.acknowledged is None and not last.replayed:
             alert.sounding_since = last.unanswered_since
             alert.repeated, alert.escalated = t, last.escalated
         bed.close(condition.name, t, AGAIN)
@@ -85,7 +84,8 @@ def _note_loss(bed: Bed, condition: Condition, alert: Alert | None, t: float) ->
     if bed.person:
         alert.patient_lost = False
     elif bed.gone and not alert.patient_lost and not alert.ended:
-        expected = bed.is_away(t) and alert.kind != "no_breathing"
+        # What has begun since a discharge was not known to whoever expected the patient to leave.
+        expected = bed.is_away(t) and alert.stay_id is not None and alert.kind != "no_breathing"
         if expected and alert.acknowledged is not None:
             bed.close(condition.name, t, "the patient has left, as expected")
             return True

@@ -98,6 +98,7 @@ async def test_an_exported_history_gives_the_alarms_that_the_service_gave(tmp_pa
         ),
         (as_text({"t": 0, "action": "limits", "limits": {"no_breathing_s": 90}}), "limits.no_breathing_s"),
         ("time,state,hr,rr\n01/02/2027 08:00,still,70,14\n", "line 2: the time '01/02/2027 08:00'"),
+        ("time,state,hr,rr\n" + "2027-01-15 08:00,still,70,14\n" * 60, "dropped the seconds"),
         ("t,id,distance_m,state,hr,rr\n1,1,2,still,70,5,14\n", "line 2: there are 7 cells"),
     ],
 )

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from pydantic import ValidationError
 
-from shared.messages import Person
+from shared.messages import MAX_READINGS_PER_S, Person
 from wardwave._replay.script import Action, LineError, Reading, Script
 
 _Row = dict[str, str]
@@ -69,9 +69,12 @@ def _analyzed(rows: Iterator[tuple[int, _Row]]) -> Iterator[tuple[int, Reading |
 
 
 def _exported(rows: Iterator[tuple[int, _Row]]) -> Iterator[tuple[int, Reading | Action]]:
-    stopped = None
+    stopped, t, alike = None, -1.0, 0
     for number, row in rows:
-        t = _seconds(number, row.get("time", ""))
+        before, t = t, _seconds(number, row.get("time", ""))
+        alike = alike + 1 if t == before else 0
+        if alike > MAX_READINGS_PER_S:
+            raise LineError(number, "many rows have one time, as if a spreadsheet had dropped the seconds")
         # Every row is the patient's, whichever track and bed it was taken from.
         person = _person(number, row, id=1, distance_m=1)
         stopped = None if person.state != "no_breathing" else stopped or t - _NOTICED_S

@@ -48,7 +48,7 @@ class PatientMissing(Condition):
         stay = bed.memory.stay
         if stay is None or stay.id != alert.stay_id:
             return "the patient no longer has this bed"
-        if bed.is_away(t):
+        if bed.is_away(t) and not bed.memory.whereabouts.vanished:  # Time away does not excuse a stop in breathing.
             return "the patient is away"
         return "the patient is in bed" if bed.memory.whereabouts.out_since is None else None
 

@@ -67,6 +67,11 @@ def test_a_patient_marked_as_away_is_still_watched_while_in_bed():
     assert in_bed().act("mark_away", 3600).stop_breathing(21).sounds() == [(80, "no_breathing", "high")]
 
 
+def test_time_away_does_not_excuse_vanishing_without_a_breath():
+    ward = in_bed().act("mark_away", 3600).stop_breathing(18).see(100)
+    assert ward.sounds() == [(93, "patient_missing", "high")]
+
+
 def test_time_away_ends_when_the_patient_is_back():
     ward = in_bed(exit_alert=True).act("mark_away", 3600).see(100).see(40, person(5)).see(20)
     assert ward.sounds() == [(215, "bed_exit", "medium")]
@@ -137,6 +142,11 @@ def test_an_acknowledgement_does_not_pass_to_the_next_patient_and_an_unanswered_
 def test_a_discharged_patient_leaves_in_silence():
     ward = in_bed(exit_alert=True).see(130, person(hr=120)).acknowledge().act("discharge").see(10, person(hr=120))
     assert (len(ward.see(2000).sounds()), ward.open()) == (1, [])
+
+
+def test_what_begins_after_a_discharge_is_watched_as_in_any_bed():
+    ward = in_bed().act("discharge").see(40, person(hr=150)).acknowledge().see(20)
+    assert [t for t, *_ in ward.sounds()] == [90, 115]
 
 
 def test_two_beds_share_a_distance_by_angle():

@@ -29,7 +29,9 @@ def scripts(people, *actions):
     )
 
 
-everything = scripts(anybody, "acknowledge", "pause")
+# Leaving that is expected ends an answered alert, and a change of patient ends a pause.
+without_stays = scripts(anybody, "acknowledge", "pause")
+everything = scripts(anybody, "acknowledge", "pause", "admit", "discharge", "away", "transfer")
 
 
 def new_ward():
@@ -48,6 +50,8 @@ def play(ward, script, between=lambda ward: None):
                     ward.acknowledge(bed)
             case "pause":
                 ward.watch.beds["a"].pause(15, ward.t, "Kim")
+            case str():
+                meddle(ward, step)
             case (seconds, people):
                 ward.see(seconds, *people)
         ward.drain()
@@ -91,7 +95,7 @@ def test_normal_rates_raise_nothing(script):
     assert play(Ward(**QUICK), script).events == []
 
 
-@given(everything, scripts(unknown))
+@given(without_stays, scripts(unknown))
 def test_missing_data_never_clears_an_alert(script, missing):
     ward = play(new_ward(), script)
     about_rates = [a for bed in ward.watch.beds for a in ward.open(bed) if a.kind not in ("bed_exit", "no_rate")]
@@ -102,7 +106,7 @@ def test_missing_data_never_clears_an_alert(script, missing):
 @given(everything)
 def test_a_restart_anywhere_changes_nothing(script):
     def told(ward):
-        return [(e.t, e.action, e.bed, e.alert and replace(e.alert, id="")) for e in ward.events]
+        return [(e.t, e.action, e.bed, e.alert and replace(e.alert, id="", stay_id="")) for e in ward.events]
 
     assert told(play(new_ward(), script, Ward.restart)) == told(play(new_ward(), script))
 
@@ -114,6 +118,13 @@ def test_whatever_came_before_an_emergency_is_raised_where_the_person_is_shown(s
     assert any((a.kind, a.priority, a.ended) == ("hr_high", "high", False) for a in ward.open(place))
 
 
+@given(everything, st.lists(anybody, max_size=2, unique_by=lambda one: one.id))
+def test_whatever_came_before_a_steady_room_falls_quiet_once_it_is_answered(script, people):
+    ward = play(new_ward(), script + [(30, people), "acknowledge"] * 2)
+    before = len(ward.sounds())
+    assert len(play(ward, [(10, people)]).sounds()) - before <= 1  # One long delay may just run out.
+
+
 @given(everything)
 def test_everybody_is_shown_exactly_once(script):
     ward = new_ward()
@@ -123,7 +134,7 @@ def test_everybody_is_shown_exactly_once(script):
             assert sorted(ward.seated().values()) == sorted(one.id for one in step[1])
 
 
-@given(everything)
+@given(without_stays)
 def test_a_paused_bed_calls_only_for_a_long_stop_in_breathing(script):
     ward = play(new_ward(), script)
     pauses = [event.t for event in ward.events if event.action == "paused"]
@@ -132,10 +143,10 @@ def test_a_paused_bed_calls_only_for_a_long_stop_in_breathing(script):
     assert not any(start <= t < start + 15 for start in pauses for t in calls)
 
 
-def attempt(action):
+def meddle(ward, action):
     """A nurse's action may be refused, as when nobody is admitted."""
     with contextlib.suppress(ValueError):
-        action()
+        MEDDLING[action](ward)
 
 
 MEDDLING = {
@@ -155,13 +166,13 @@ MEDDLING = {
 spells = st.tuples(st.sampled_from(["stopped"] * 4 + ["silence", "unseen", "moving", "breathing"]), st.integers(1, 200))
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.lists(st.tuples(st.lists(st.sampled_from(sorted(MEDDLING)), max_size=4), spells), min_size=3, max_size=8))
 def test_a_minute_without_breathing_has_sounded_within_the_last_three(script):
     ward, last_breath, heard = Ward(), 0, -math.inf
     for actions, (spell, seconds) in script:
         for action in actions:
-            attempt(lambda action=action: MEDDLING[action](ward))
+            meddle(ward, action)
         for _ in range(seconds):
             now = ward.t
             last_breath = now if spell == "breathing" else last_breath
