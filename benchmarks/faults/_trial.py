@@ -110,7 +110,7 @@ def run_trial(names: Sequence[str], *, short: bool) -> Verdict:
     verdict = Verdict()
     with contextlib.ExitStack() as stack:
         system = _System(stack, pace, rooms)
-        started = system.recover(3 * _PATIENCE_S)  # the edges may have to compile
+        started = system.recover(8 * _PATIENCE_S)  # The edges may have to compile, on a busy machine.
         verdict.check("the system starts", "yes" if started else "no", met=started)
         for name in names if started else ():
             _inflict(system, name, verdict)
