@@ -140,7 +140,7 @@ def _await(compilers: list[Process]) -> None:
         if not any(compiler.running for compiler in compilers):
             break
         if tick == round(_CACHED_S / _TICK_S):
-            _say("Compiling. This is slow only the first time.")
+            _say("Preparing the monitor. The first time, it has to be compiled.")
         time.sleep(_TICK_S)
     for compiler in compilers:
         if compiler.wait():
