@@ -42,8 +42,12 @@ def test_a_simulated_room_then_needs_no_other_code(tmp_path):
 
 @pytest.mark.parametrize(
     "form",
-    [FrameFormat(20, 0.0038, 0.043, 200, "complex"), FrameFormat(20, 0.0038, 0.033, 24, "range_bins", first_bin=9)],
-    ids=lambda form: form.kind,
+    [
+        FrameFormat(20, 0.0038, 0.043, 200, "complex"),
+        FrameFormat(20, 0.0038, 0.033, 24, "range_bins", first_bin=9),
+        FrameFormat(20, 0.0038, 0.043, 100, "complex", antennas=tuple(range(8))),
+    ],
+    ids=["both channels", "range bins", "array"],
 )
 def test_the_rehearsal_gives_rates_and_a_stop_in_breathing_in_other_formats_too(form):
     monitor = Monitor(form)
