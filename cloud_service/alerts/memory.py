@@ -143,3 +143,5 @@ class ReplayMemory:
     breaks: list[RoomMemory] = field(default_factory=list)
     # By bed and rule, the live rules' runs that began as a break ended. Each grows in place, and stays when it is over.
     sequels: list[tuple[str, str, Run]] = field(default_factory=list)
+    # By bed and rule, the first normal reading after each break: no episode from before it goes on beyond it.
+    normal: dict[str, dict[str, list[float]]] = field(default_factory=dict)

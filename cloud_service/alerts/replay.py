@@ -11,7 +11,7 @@ from cloud_service.alerts.memory import ReplayMemory, RoomMemory
 from cloud_service.alerts.model import RANK, Alert
 from cloud_service.alerts.policy import Timing
 from cloud_service.alerts.room import RoomWatch
-from cloud_service.alerts.rules import RULES, Rule
+from cloud_service.alerts.rules import RULES, Rule, Verdict
 from shared.messages import Person
 
 # Two readings this close count as neighbours: an agent's interval is 3 s at most.
@@ -36,15 +36,17 @@ class Replay:
         self._live, self.memory = live, memory or ReplayMemory()
         self._past = RoomWatch(live.plan, live.timing, self.memory.past) if self.memory.past else None
         self._resumed: float | None = None
+        self._not_yet_normal: dict[str, list[Rule]] = {}
 
     def mark_break(self, t: float) -> None:
         """Call this before the live rules take the first reading, at `t`, after some that are missing."""
-        self._resumed = t
+        self._resumed, self._not_yet_normal = t, {}
         self._keep(self._live.memory)
 
     def follow_live(self, t: float) -> None:
         """Call this after the live rules have taken a reading: a delay may have begun among the missing ones."""
         memory, live = self.memory, self._live.memory
+        self._note_normal(t)
         if self._resumed is None or t - self._resumed > _SEAM_S:
             return
         begun = [
@@ -72,6 +74,15 @@ class Replay:
         past.events.clear()
         _join_delays(past.memory, self._live.memory)
         return past
+
+    def _note_normal(self, t: float) -> None:
+        for name, bed in self._live.beds.items():
+            if bed.person and (rules := self._not_yet_normal.setdefault(name, list(RULES))):
+                for rule in tuple(rules):
+                    if rule.judge(bed.person, rule.limit(bed.limits), bed.timing, hysteresis=True) is Verdict.NORMAL:
+                        rules.remove(rule)
+                        times = self.memory.normal.setdefault(name, {})
+                        times[rule.name] = [*times.get(rule.name, ()), t][-_BREAKS_KEPT:]
 
     def _keep(self, state: RoomMemory) -> None:
         if state.t is not None:
@@ -107,7 +118,11 @@ class Replay:
     def _begin(self, bed: BedWatch, rule: Rule, alert: Alert, now: float) -> None:
         if alert.quiet or _paused(bed, alert) or _reported(bed, rule, alert.began, alert.raised):
             return
-        if _ongoing(bed, rule):  # It may be this very episode. `_finish` will know.
+        if ongoing := _ongoing(bed, rule):
+            # Unless a normal reading lies between them, it may be this very episode. `_finish` will know.
+            normal = self.memory.normal.get(bed.ref.bed, {}).get(rule.name, ())
+            if any(alert.raised < t < min(ongoing) for t in normal):
+                _only_tell(bed, rule, alert, alert.raised, now)
             return
         bed.remember(rule.name, alert.began, alert.raised)
         earlier = [name for name, other in bed.memory.alerts.items() if other.kind == rule.kind and name != rule.name]
@@ -135,11 +150,7 @@ class Replay:
             if not twin.ended:
                 self._end_twin(bed, rule, twin, t, now)
         elif not alert.quiet and not _paused(bed, alert) and not _reported(bed, rule, alert.began, t):
-            # The bed has a newer alert of this kind, which calls the nurse. This one only needs to be told.
-            bed.remember(rule.name, alert.began, t)
-            late = _as_late(alert, now)
-            late.ended, late.latched = True, False
-            bed.events += [late.event("firing", now), late.resolve(now, _ENDED)]
+            _only_tell(bed, rule, alert, t, now)
 
     def _end_twin(self, bed: BedWatch, rule: Rule, twin: Alert, t: float, now: float) -> None:
         """An open alert's episode has turned out to have ended at `t`."""
@@ -200,6 +211,14 @@ def _as_late(alert: Alert, now: float) -> Alert:
     return late
 
 
+def _only_tell(bed: BedWatch, rule: Rule, alert: Alert, ended: float, now: float) -> None:
+    """The bed has a newer alert of this kind, which calls the nurse. This one only needs to be told."""
+    bed.remember(rule.name, alert.began, ended)
+    late = _as_late(alert, now)
+    late.ended, late.latched = True, False
+    bed.events += [late.event("firing", now), late.resolve(now, _ENDED)]
+
+
 def _paused(bed: BedWatch, alert: Alert) -> bool:
     return not alert.urgent and bed.pause_at(alert.raised) is not None
 
@@ -209,8 +228,9 @@ def _covers(name: str, rule: Rule) -> bool:
     return other is not None and other.kind == rule.kind and RANK[other.priority] >= RANK[rule.priority]
 
 
-def _ongoing(bed: BedWatch, rule: Rule) -> bool:
-    return any(_covers(name, rule) and not alert.ended for name, alert in bed.memory.alerts.items())
+def _ongoing(bed: BedWatch, rule: Rule) -> list[float]:
+    """When each open alert that would cover this rule began."""
+    return [alert.began for name, alert in bed.memory.alerts.items() if _covers(name, rule) and not alert.ended]
 
 
 def _reported(bed: BedWatch, rule: Rule, began: float, ended: float) -> bool:

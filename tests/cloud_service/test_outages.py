@@ -112,6 +112,19 @@ async def test_each_of_several_episodes_is_reported(bench):
     assert [alert.late for alert in bench.desk.bed(BED).alerts] == [False]
 
 
+@pytest.mark.parametrize("well_s", [0, 3, 30])
+async def test_an_episode_at_the_end_of_an_outage_is_told_although_a_newer_one_is_sounding(bench, well_s):
+    agent = Agent(bench)
+    await agent.live(2, WELL)
+    await agent.cut_off(40, ILL)
+    await agent.cut_off(well_s, WELL)
+    await agent.live(60, WELL)
+    await agent.live(35, ILL)
+    await agent.catch_up()
+    await agent.live(60, WELL)
+    assert sorted(n["began_ms"] // 1000 - START for n in bench.notices("hr_high")) == [2, 102 + well_s]
+
+
 async def test_a_new_emergency_is_not_hidden_behind_an_unanswered_late_alert(bench):
     agent = Agent(bench)
     await agent.cut_off(40, ILL)
