@@ -145,6 +145,10 @@ class Replay:
             alerts = known.beds[bed.ref.bed].alerts if bed.ref.bed in known.beds else {}
             if rule.name in alerts and alerts[rule.name].began <= t:
                 del alerts[rule.name]
+        # What they still hold against the patient from before it has been undone.
+        bed.memory.abnormal = {
+            name: run for name, run in bed.memory.abnormal.items() if run.last > t or _BY_NAME[name].kind != rule.kind
+        }
         twin = bed.memory.alerts.get(rule.name)
         if twin and twin.id == alert.id:
             if not twin.ended:
@@ -155,7 +159,7 @@ class Replay:
     def _end_twin(self, bed: BedWatch, rule: Rule, twin: Alert, t: float, now: float) -> None:
         """An open alert's episode has turned out to have ended at `t`."""
         again = bed.memory.abnormal.get(rule.name)
-        if twin.replayed or again is None or again.last <= t:
+        if twin.replayed or again is None:
             bed.end(rule.name, now, _ENDED, ended=t)
         elif not bed.pause_at(now):  # Old news must not close the alert of a patient who is ill again now.
             bed.close(rule.name, now, AGAIN, ended=t)

@@ -216,7 +216,7 @@ async def test_a_second_outage_soon_after_the_first_is_judged_from_where_it_bega
     assert [notice["began_ms"] for notice in bench.notices("hr_high")] == [(START + 7) * 1000]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(10), 49, 52])
 async def test_through_random_outages_and_crashes_each_emergency_is_reported_exactly_once(bench, seed):
     chance, life, episodes = random.Random(seed), [], []
     while len(life) < 300:
