@@ -60,6 +60,14 @@ def test_beds_keep_their_places_and_alarms_go_in_the_strip(ward, url, page):
     expect(tile(page, "north/1/a")).to_contain_text(re.compile("<img src=x>.*Simulated.*Unlisted"))
 
 
+def test_an_alarm_that_is_over_says_so_and_gives_way_to_one_that_is_not(ward, url, page):
+    ward.raise_alert("north/1/a", kind="no_breathing", title="No breathing movement", ended=True)
+    ward.raise_alert("north/1/b")
+    page.goto(url)
+    expect(page.locator("#strip .title")).to_have_text(["Heart rate high", "No breathing movement"])
+    expect(tile(page, "north/1/a").locator(".title")).to_have_text("No breathing movement, now over")
+
+
 def test_notes_for_it_are_silent_and_out_of_the_way(ward, url, page):
     ward.checks = (Check("influxdb", "failing", ""),)
     ward.raise_alert(None, "low", "influxdb_failing", "InfluxDB failing", for_it=True)

@@ -14,7 +14,7 @@ const SPANS = [
   { label: "24 h", spanS: 86400, stepS: 480 },
 ];
 const ACTIONS = { firing: "Raised", away: "Marked away", exit_alert_changed: "Bed-exit alarm changed" };
-const LEGEND = "Gaps are times without a rate. Dashed lines are limits. Red marks and counts pauses in breathing.";
+const LEGEND = "Gaps are times without a rate. Dashed lines are limits. Red bars count pauses in breathing.";
 
 export class History {
   #span = SPANS[0];

@@ -7,8 +7,8 @@ import { KeyedList, byId, setAttribute, setText } from "./dom.js";
 import { PRIORITIES, count, joined, worst } from "./words.js";
 
 const CARD_REM = 22;
-// It grows to this many rows for alarms that sound. The rest wait behind a button, and show on their tiles.
-const MAX_ROWS = 2;
+// On a screen this tall it grows a second row for alarms that sound. The rest wait behind a button, and show on tiles.
+const TALL_PX = 600;
 // Alarms keep their order for this long after a touch, so that a second tap cannot land on another patient's.
 const STEADY_MS = 1200;
 
@@ -32,8 +32,8 @@ export class Strip {
     const alerts = [...view.alerts].sort(unansweredFirst);
     const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
     const columns = Math.max(1, Math.floor(strip.clientWidth / (CARD_REM * rem)));
-    const needed = Math.ceil(alerts.filter((alert) => alert.sounding).length / columns);
-    const room = columns * Math.min(Math.max(needed, 1), MAX_ROWS);
+    const crowded = alerts.filter((alert) => alert.sounding).length > columns;
+    const room = columns * (crowded && innerHeight >= TALL_PX ? 2 : 1);
     const rest = alerts.slice(room);
     this.#expanded &&= rest.length > 0;
     const shown = [...(this.#expanded ? alerts : alerts.slice(0, room)), ...this.#notes(view.state.alerts)];
@@ -66,6 +66,7 @@ export class Strip {
 const unansweredFirst = (one, other) =>
   other.sounding - one.sounding ||
   PRIORITIES.indexOf(one.priority) - PRIORITIES.indexOf(other.priority) ||
+  one.ended - other.ended ||
   (other.kind === "no_breathing") - (one.kind === "no_breathing") ||
   one.raised_ms - other.raised_ms;
 

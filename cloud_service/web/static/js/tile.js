@@ -103,6 +103,8 @@ export class Tile {
     setAttribute(this.node, "data-paused", Boolean(tile.paused_until_ms));
     setAttribute(this.node, "aria-current", tile.key === view.openKey);
     this.#showAlarm();
+    this.state.hidden =
+      current.state === "no_breathing" && this.alerts.length === 1 && this.alerts[0].kind === current.state;
   }
 
   #showFlags(flags) {
@@ -115,7 +117,8 @@ export class Tile {
   #showAlarm() {
     const waiting = this.alerts.filter((alert) => !alert.acknowledged_ms);
     const named = waiting.length ? waiting : this.alerts;
-    const alert = named.find((other) => other.priority === worst(named));
+    const gravest = named.filter((other) => other.priority === worst(named));
+    const alert = gravest.find((other) => !other.ended) ?? gravest[0];
     this.alarm.hidden = !alert;
     setAttribute(this.node, "data-priority", worst(this.alerts));
     setAttribute(this.alarm, "data-priority", alert?.priority);
@@ -128,7 +131,7 @@ export class Tile {
     const others = this.alerts.length - 1;
     setText(this.mark, alert.acknowledged_ms ? `✓ ${MARKS[alert.priority]}` : MARKS[alert.priority]);
     setText(this.priority, ` ${alert.priority} priority: `);
-    setText(this.title, alert.title + (others ? ` +${others}` : ""));
+    setText(this.title, alert.title + (alert.ended ? ", now over" : "") + (others ? ` +${others}` : ""));
   }
 }
 
