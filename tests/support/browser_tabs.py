@@ -78,6 +78,8 @@ def throttling_window(workspace):
         os.mkfifo(pipe)
     flags = [
         *("--headless", "--no-sandbox", "--window-size=800,600", "--remote-debugging-pipe"),
+        # The tabs share a process, so that twenty need not be started.
+        "--process-per-site",
         f"--user-data-dir={workspace.folder / 'profile'}",
         "--enable-features=IntensiveWakeUpThrottling:grace_period_seconds/1",
     ]
