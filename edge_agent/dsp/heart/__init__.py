@@ -1,5 +1,6 @@
-"""Heart rate from chest motion, by a dictionary search carried from second to second."""
+"""Heart rate from a chest's echo, by a dictionary search whose evidence a small fitted model weighs."""
 
 from edge_agent.dsp.heart._estimator import HeartRate
+from edge_agent.dsp.heart._model import HeartModel
 
-__all__ = ["HeartRate"]
+__all__ = ["HeartModel", "HeartRate"]

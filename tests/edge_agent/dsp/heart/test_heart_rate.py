@@ -151,7 +151,7 @@ def test_any_interval_gives_the_same_rate(interval_s):
 
 def test_confidence_is_no_higher_than_the_share_that_is_right():
     outcomes = []
-    for seed, noise_mm in enumerate(np.linspace(0.06, 0.2, 12)):
+    for seed, noise_mm in enumerate(np.linspace(0.08, 0.3, 12)):
         recording = chest(55 + 7 * seed, noise_mm=noise_mm, seconds=90, seed=seed)
         estimates = recording.play()
         outcomes += [

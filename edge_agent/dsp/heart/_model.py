@@ -1,0 +1,70 @@
+"""The fitted numbers, as the bytes of a `.npz` file. `wardwave fit` makes one."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from typing import Any, Self
+
+import numpy as np
+
+from edge_agent.dsp.heart import _network, _search
+from edge_agent.dsp.heart._network import Weights
+
+_VERSION = 1
+MAX_BYTES = 4 * 2**20
+_DAMAGED = (OSError, ValueError, KeyError, TypeError, EOFError, RecursionError, zipfile.BadZipFile, zlib.error)
+
+SHAPES = {
+    key: shape
+    for name, (inputs, outputs) in (_network.LAYERS | _search.LAYERS).items()
+    for key, shape in ((name, (inputs, outputs)), (f"{name}_bias", (outputs,)))
+}
+
+
+@dataclass(frozen=True, eq=False)
+class HeartModel:
+    """`calibration` is the slope and offset that turn the search's log odds of being right into true ones.
+
+    `scores` is the fit's own account: what it was given, and how it did on what was left out.
+    """
+
+    weights: Weights
+    calibration: tuple[float, float] = (1.0, 0.0)
+    scores: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    @cache
+    def shipped(cls) -> Self:
+        return cls.from_bytes(resources.files(__package__).joinpath("model.npz").read_bytes())
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """Raises ValueError, with the cause, for anything but a whole model of this version."""
+        try:
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+                    raise ValueError
+            with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+                version = int(arrays["version"])
+                if version == _VERSION:
+                    weights = {name: arrays[name].astype(np.float32).reshape(shape) for name, shape in SHAPES.items()}
+                    slope, offset = map(float, arrays["calibration"])
+                    scores = dict(json.loads(str(arrays["scores"])))
+        except _DAMAGED:
+            raise ValueError("this is not a heart model, or it is damaged") from None
+        if version != _VERSION:
+            raise ValueError(f"this heart model is of version {version}, and this release reads version {_VERSION}")
+        if not all(np.isfinite(values).all() for values in (slope, offset, *weights.values())):
+            raise ValueError("this heart model has numbers missing")
+        return cls(weights, (slope, offset), scores)
+
+    def to_bytes(self) -> bytes:
+        file = io.BytesIO()
+        about = {"version": _VERSION, "calibration": self.calibration, "scores": json.dumps(self.scores)}
+        np.savez_compressed(file, **(about | dict(self.weights)))  # type: ignore[arg-type]
+        return file.getvalue()

@@ -1,0 +1,233 @@
+"""From a second of a chest's echo to the signs of a beat, at one rate and free of the echo's size and angle.
+
+No one view of an echo suits every chest. A lone reflector draws a circle, and its speed along that circle holds the
+pulse. A real body draws a tangle, in which a beat is a kink in the path or a burst of fast, faint motion. So each
+second is looked at in all of these ways, and each sign is measured against its own recent size.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_agent.dsp._jit import jit
+from edge_agent.dsp.phase import fit_circle
+from edge_agent.dsp.ranging import Echoes
+from edge_agent.dsp.waveform import Mask
+
+Floats = NDArray[np.float32]
+
+# A hop is the whole number of frames nearest to a second. It gives this many samples of each sign.
+HOP = 20
+SIGNS = 16
+# The last sign is 1 where the chest was seen.
+SEEN = SIGNS - 1
+# The filters look this far to each side, so the signs are as much behind the echo.
+LAG_HOPS = 0.75
+
+# The circle is that of the last two or three breaths, and the middle of a tangle that of many.
+_CIRCLE_HOPS, _MIDDLE_HOPS = 8, 20
+# What is left when a smoothing of this many hops is taken away: the beat's swing, and then only its sharp parts.
+_SWING_HOPS, _SHARP_HOPS = 0.22, 0.06
+# Breathing seldom turns the echo faster than the first of these, and heart sounds reach above the second.
+_FAST_HZ, _FASTEST_HZ = 3.0, 6.0
+# A radar that changes its range bin or its gain leaves steps. Those beyond this many usual ones are held back.
+_SPIKE, _SPIKE_HOPS = 6.0, 0.07
+# Expecting this share of the last turn again follows a deep breath past half a turn a frame.
+_LEAD = 0.45
+# The share of a sign's usual size that each hop renews.
+_RENEWAL = 0.15
+
+# The rows that `_views` makes of each frame.
+_ALONG, _ACROSS, _ROUND, _STEP_X, _STEP_Y, _RAW_ALONG, _RAW_ACROSS, _CURL, _PUSH, _REACH, _USABLE = range(11)
+# The first signs are waves, each one view in one band of `_Filters.linear`. Four envelopes follow: of the fast and the
+# fastest steps, of the fastest about the circle, and of all steps. Then the echo's distance from the centre, and how
+# far the swing stands above the fastest band.
+_WAVE_VIEWS = np.array([_ALONG, _ALONG, _ALONG, _ACROSS, _ACROSS, _ROUND, _ROUND, _CURL, _PUSH])
+_WAVE_BANDS = np.array([0, 1, 2, 1, 2, 1, 2, 1, 0])
+_WAVES = len(_WAVE_VIEWS)
+# The sign whose usual size each is measured against. What is across the circle is compared with what is along it.
+_YARDSTICK = np.array([0, 1, 2, 1, 2, 5, 6, 7, 8, 9, 10, 11, 12])
+
+
+class _Filters(NamedTuple):
+    linear: Floats  # frames to HOP samples each of: the whole band, the swing, the sharp parts
+    bands: Floats  # frames to frames: the fast band, then the fastest
+    pool: Floats  # frames to HOP samples, with no negative weight
+
+
+class Signs:
+    """Follows one chest, hop by hop."""
+
+    def __init__(self, hop_frames: int) -> None:
+        self._hop_frames, self._filters = hop_frames, _filters(hop_frames)
+        self._log_sizes = np.zeros(len(_YARDSTICK) + 1)  # the last is the weight of the hops behind them
+        self._along = np.zeros(len(self._filters.linear), np.float32)
+
+    def next(self, echoes: Echoes, usable: Mask) -> Floats:
+        """The signs, (HOP, SIGNS), of the hop that ends LAG_HOPS before these echoes do."""
+        filters, span = self._filters, len(self._filters.linear) + 1
+        if len(echoes) < span:
+            echoes = np.concatenate([np.zeros(span - len(echoes), echoes.dtype), echoes])
+            usable = np.concatenate([np.zeros(span - len(usable), np.bool_), usable])
+        if np.count_nonzero(usable[-span:]) < 4:
+            return np.zeros((HOP, SIGNS), np.float32)
+        first = _posture_start(usable, self._hop_frames, _MIDDLE_HOPS * self._hop_frames)
+        posture = echoes[first:][usable[first:]]
+        centre = fit_circle(posture[-_CIRCLE_HOPS * self._hop_frames :]).centre
+        reach = max(1, round(_SPIKE_HOPS * self._hop_frames))
+        views = _views(echoes[-span:], usable[-span:], centre, _middle(posture), self._along, reach, self._hop_frames)
+        bands = np.square(views[_STEP_X:_CURL] @ filters.bands).reshape(2, 2, 2, -1).sum(axis=1)
+        speed = np.square(views[_STEP_X:_RAW_ALONG]).sum(axis=0, keepdims=True)
+        powers = np.concatenate([bands[0], bands[1, 1:], speed, views[_REACH:]]) @ filters.pool
+        return _measured(views[:_REACH] @ filters.linear, powers, self._log_sizes)
+
+
+@jit
+def _posture_start(usable: Mask, longest_gap: int, most: int) -> int:
+    """Where the newest usable frames begin that no long gap divides. If they are very few, a gap is passed over."""
+    gap = seen = 0
+    for n in range(len(usable) - 1, -1, -1):
+        gap, seen = (0, seen + 1) if usable[n] else (gap + 1, seen)
+        if seen >= most or (gap > longest_gap and seen > longest_gap):
+            return n
+    return 0
+
+
+@jit(fastmath=True)
+def _middle(echoes: Echoes) -> complex:
+    """The mean along the path."""
+    total, length = 1e-30 * complex(echoes[0]), 1e-30
+    for n in range(2, len(echoes)):
+        step = echoes[n] - echoes[n - 2]
+        weight = math.sqrt(step.real**2 + step.imag**2)
+        total, length = total + weight * echoes[n - 1], length + weight
+    return total / length
+
+
+@jit
+def _views(
+    echoes: Echoes, usable: Mask, centre: complex, middle: complex, before: Floats, reach: int, hop: int
+) -> Floats:
+    """Each step of the echo, seen in each way. `before` holds the last hop's speeds, and is given this one's."""
+    count = len(echoes) - 1
+    views, points = np.zeros((_USABLE + 1, count), np.float32), echoes.astype(np.complex128)
+    for n in range(count - 2, 0, -1):  # a lost frame repeats the one before it
+        if echoes[n] == echoes[n - 1]:
+            points[n] = (points[n - 1] + points[n + 1]) / 2
+    radius = spread = seen = 1e-30
+    for n in range(count + 1):
+        if usable[n]:
+            radius, spread, seen = radius + abs(points[n] - centre), spread + abs(points[n] - middle), seen + 1
+    radius, spread, turn, last = radius / seen, spread / seen, 0.0, 0j
+    for n in range(count):
+        if not (usable[n] and usable[n + 1]):
+            turn, last = 0.0, 0j
+            continue
+        old, new, step = points[n] - centre, points[n + 1] - centre, points[n + 1] - points[n]
+        product, near, far = new * old.conjugate(), abs(old), abs(new)
+        angle = math.atan2(product.imag, product.real)
+        turn = angle - 2 * math.pi * math.floor((angle - _LEAD * turn) / (2 * math.pi) + 0.5)
+        # Near the centre an angle means little.
+        views[_RAW_ALONG, n] = turn * radius * min(1.0, near * far / (0.4 * radius**2))
+        views[_RAW_ACROSS, n], views[_REACH, n] = far - near, (near + far) / (2 * radius)
+        arm = (points[n] + points[n + 1]) / 2 - middle
+        views[_ROUND, n] = (step * arm.conjugate()).imag * spread / (arm.real**2 + arm.imag**2 + 0.3 * spread**2)
+        views[_STEP_X, n], views[_STEP_Y, n], views[_USABLE, n] = step.real, step.imag, 1
+        if last:
+            bend = (step - last) * (step + last).conjugate() / (abs(step) + abs(last))
+            views[_CURL, n], views[_PUSH, n] = bend.imag, bend.real
+        last = step
+    # The centre of a short arc may fall on either side of it, and the speed must not change its sign with that.
+    agreement = 0.0
+    for n in range(count - hop):
+        agreement += views[_RAW_ALONG, n] * before[n + hop]
+    for n in range(count):
+        views[_RAW_ALONG, n] *= -1 if agreement < 0 else 1
+        before[n], views[_ALONG, n], views[_ACROSS, n] = (
+            views[_RAW_ALONG, n],
+            views[_RAW_ALONG, n],
+            views[_RAW_ACROSS, n],
+        )
+    for row in (_ALONG, _ACROSS, _ROUND):
+        _hold_back_spikes(views[row], views[_USABLE], reach)
+    return views
+
+
+@jit
+def _hold_back_spikes(wave: Floats, usable: Floats, reach: int) -> None:
+    count = len(wave)
+    medians, near = np.empty(count), np.empty(2 * reach + 1)
+    for n in range(count):
+        for k in range(len(near)):
+            value, at = wave[min(max(n + k - reach, 0), count - 1)], k
+            while at and near[at - 1] > value:
+                near[at], at = near[at - 1], at - 1
+            near[at] = value
+        medians[n] = near[reach]
+    roots = seen = 1e-30
+    for n in range(1, count):
+        roots, seen = roots + usable[n] * math.sqrt(abs(wave[n] - wave[n - 1])), seen + usable[n]
+    limit = _SPIKE * (roots / seen) ** 2 + 1e-30
+    for n in range(count):
+        excess = wave[n] - medians[n]
+        wave[n] = medians[n] + excess / (1 + (excess / limit) ** 2)
+
+
+@jit(fastmath=True)
+def _measured(linear: Floats, powers: Floats, log_sizes: NDArray[np.float64]) -> Floats:
+    """Waves by their inverse hyperbolic sine and envelopes by their logarithm, which both keep a jolt small."""
+    raw, signs = np.empty((len(_YARDSTICK), HOP)), np.zeros((HOP, SIGNS), np.float32)
+    seen, weight = np.empty(HOP), 1e-9
+    for n in range(HOP):
+        seen[n] = powers[-1, n] > 0.9
+        weight += _RENEWAL * seen[n] / HOP
+        for sign in range(_WAVES):
+            raw[sign, n] = linear[_WAVE_VIEWS[sign], _WAVE_BANDS[sign] * HOP + n]
+        for sign in range(_WAVES, len(raw)):
+            raw[sign, n] = math.sqrt(powers[sign - _WAVES, n])
+    known, sizes = log_sizes[-1], np.empty((len(raw), 2))
+    log_sizes[-1] += weight * (1 - known)
+    for sign in range(len(raw)):
+        roots = 1e-15
+        for n in range(HOP):
+            roots += _RENEWAL * seen[n] / HOP * math.sqrt(abs(raw[sign, n]))
+        old = log_sizes[sign]
+        log_sizes[sign] += weight / log_sizes[-1] * (2 * math.log(roots / weight) - old)
+        sizes[sign, 0], sizes[sign, 1] = math.exp(old if known > 1e-3 else log_sizes[sign]), math.exp(log_sizes[sign])
+    for n in range(HOP):
+        if seen[n]:
+            for sign in range(len(raw)):
+                old, new = sizes[_YARDSTICK[sign], 0], sizes[_YARDSTICK[sign], 1]
+                ratio = raw[sign, n] / (old + (new - old) * (n + 1) / HOP)
+                signs[n, sign] = math.asinh(ratio) if sign < _WAVES else math.log(ratio + 0.2)
+            signs[n, SEEN - 2] = 2 * (min(powers[-2, n], 2.0) - 1)
+            signs[n, SEEN - 1], signs[n, SEEN] = 0.5 * min(max(log_sizes[1] - log_sizes[10], -2.0), 6.0) - 1, 1
+    return signs
+
+
+@lru_cache(maxsize=64)
+def _filters(hop_frames: int) -> _Filters:
+    lag = round(LAG_HOPS * hop_frames)
+    frames = (np.arange(hop_frames + 2 * lag) + 0.5 - lag) / hop_frames
+    apart, to_samples = frames[:, None] - frames, frames[:, None] - (np.arange(HOP) + 0.5) / HOP
+
+    def normalised(weights: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.asarray(weights / weights.sum(axis=0))
+
+    def low_pass(hops: NDArray[np.float64], hz: float, reach: float) -> NDArray[np.float64]:
+        return normalised(np.sinc(2 * hz * hops) * np.cos(np.pi / 2 * np.clip(hops / reach, -1, 1)) ** 2)
+
+    def smoothing(hops: NDArray[np.float64], sigma: float) -> NDArray[np.float64]:
+        return normalised(np.exp(-0.5 * (hops / sigma) ** 2))
+
+    whole = low_pass(to_samples, 0.43 * min(hop_frames, HOP), 0.7)
+    widths = (_SWING_HOPS, max(_SHARP_HOPS, 0.8 / hop_frames))
+    linear = np.hstack([whole, *(whole - smoothing(to_samples, sigma) for sigma in widths)])
+    fastest_hz = min(_FASTEST_HZ, 0.32 * hop_frames)
+    below = [low_pass(apart, hz, 0.3) for hz in (fastest_hz * _FAST_HZ / _FASTEST_HZ, fastest_hz)]
+    bands = np.hstack([below[1] - below[0], np.eye(len(frames)) - below[1]])
+    pool = smoothing(to_samples, 0.6 / min(hop_frames, HOP))
+    return _Filters(*(np.where(np.abs(each) < 1e-7, 0, each).astype(np.float32) for each in (linear, bands, pool)))

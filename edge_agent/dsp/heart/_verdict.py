@@ -1,0 +1,72 @@
+"""From the odds of every rate to one rate, and whether it is sure enough to show."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_agent.dsp._jit import jit
+from edge_agent.dsp.estimate import Estimate, logistic
+from edge_agent.dsp.heart._search import LOG_STEP, RATES
+from edge_agent.dsp.heart._signs import Floats
+from edge_agent.dsp.waveform import Wave
+
+# A rate is right within this many beats a minute, and far off beyond this share.
+RIGHT_WITHIN, FAR_OFF = 5.0, 0.2
+# A near miss does little harm. A rate that may be an octave out, or belong to no pulse, does great harm.
+_LEAST_RIGHT, _LEAST_NEAR = 0.72, 0.88
+# An uneven, racing heart can seldom be counted to 5 beats, and must raise the alarm all the same. From this rate on,
+# it is enough to be this sure of it to a tenth. Its confidence says how likely it is to be right.
+_RACING, _LEAST_CLOSE = 128.0, 0.8
+# No data could show odds beyond these to be earned.
+_SUREST = 1e-4
+
+
+class Guess(NamedTuple):
+    """The likeliest rate, with the search's own chances that it is right, within a tenth, and not far off."""
+
+    rate: float
+    right: float
+    close: float
+    near: float
+
+
+def best_guess(odds: Floats, hop_s: float) -> Guess:
+    return Guess(*_best(odds, RATES / hop_s))
+
+
+def log_odds(chance: float) -> float:
+    chance = min(max(chance, _SUREST), 1 - _SUREST)
+    return math.log(chance / (1 - chance))
+
+
+def verdict(guess: Guess, calibration: tuple[float, float]) -> Estimate:
+    right = logistic(calibration, (log_odds(guess.right), 1))
+    # Calibration may add to the doubt that a rate is far off, and never takes from it.
+    near = min(guess.near, logistic(calibration, (log_odds(guess.near), 1)))
+    sure = right > _LEAST_RIGHT or (guess.rate > _RACING and guess.close > _LEAST_CLOSE)
+    return Estimate(guess.rate if sure and near > _LEAST_NEAR else None, right)
+
+
+@jit
+def _best(odds: Floats, rates: Wave) -> tuple[float, float, float, float]:
+    chances = np.exp(odds - odds.max()).astype(np.float64)
+    chances /= chances.sum()
+    rate = highest = 0.0
+    for each in rates:
+        chance, mean = _within(chances, rates, each, min(RIGHT_WITHIN, 0.07 * each))
+        rate, highest = (mean, chance) if chance >= highest else (rate, highest)
+    rate = _within(chances, rates, rate, min(1.2 * RIGHT_WITHIN, 0.08 * rate))[1]
+    right, close = _within(chances, rates, rate, RIGHT_WITHIN)[0], _within(chances, rates, rate, 0.1 * rate)[0]
+    # A fifth of a true rate below this one is less than a fifth of this one.
+    return rate, right, close, _within(chances, rates, rate, 0.85 * FAR_OFF * rate)[0]
+
+
+@jit(fastmath=True)
+def _within(chances: Wave, rates: Wave, rate: float, reach: float) -> tuple[float, float]:
+    """The chance of the rates within reach, and their mean. One at the edge counts in part."""
+    total, weighted = 1e-30, 1e-30 * rate
+    for n in range(len(rates)):
+        chance = chances[n] * min(max((reach - abs(rates[n] - rate)) / (rates[n] * LOG_STEP) + 0.5, 0.0), 1.0)
+        total, weighted = total + chance, weighted + chance * rates[n]
+    return total, weighted / total
