@@ -16,4 +16,4 @@ class Pulse:
         self, echoes: Echoes, wave_mm: Wave, usable: Mask, *, elapsed_s: float, rr: float | None, noise_mm: float
     ) -> Estimate:
         """The arrays cover the same newest frames, up to 30 s. `echoes` is cleaned of other people's."""
-        return self._heart.follow(echoes, wave_mm, usable, elapsed_s=elapsed_s)
+        return self._heart.follow(echoes, wave_mm, usable, elapsed_s=elapsed_s, noise_mm=noise_mm)

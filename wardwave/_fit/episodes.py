@@ -29,14 +29,14 @@ class Episode(NamedTuple):
     slack_s: float
 
 
-def made_up(rng: Rng, hops: int, records: Sequence[Record]) -> Episode:
-    """`records` lend their breaths and their beat times."""
+def made_up(rng: Rng, hops: int, records: Sequence[Record], *, fate: float | None = None) -> Episode:
+    """`records` lend their breaths and their beat times. A low `fate`, of 0 to 1, takes the heart away."""
     frame_rate_hz = _frame_rate_hz(rng)
     t = np.arange(hops * frame_rate_hz) / frame_rate_hz
     breaths_hz = (between(rng, 4, 50) if rng.random() < 0.4 else rng.uniform(10, 24)) / 60
     breath = bodies.breathing(rng, t, breaths_hz, records)
     depth_mm = (between(rng, 0.6, 20) if rng.random() < 0.35 else rng.uniform(1.5, 5)) * min(1, 0.3 / breaths_hz) ** 0.5
-    uneven, fate = rng.random() < 0.45, rng.random()
+    uneven, fate = rng.random() < 0.45, rng.random() if fate is None else fate
     # Beats that are uneven can be counted only where they are plain.
     plain = rng.random() < (0.85 if uneven else 0.3)
     rhythm = bodies.rhythm(rng, t[-1], breaths_hz, records, uneven=uneven)

@@ -1,12 +1,14 @@
 """Score a model on records, calibrate its confidence, and sum both up."""
 
+import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
+from edge_agent.dsp.estimate import UNKNOWN, Estimate
 from edge_agent.dsp.heart._follower import Follower
 from edge_agent.dsp.heart._network import Weights
 from edge_agent.dsp.heart._verdict import FAR_OFF, RIGHT_WITHIN, Guess, best_guess, log_odds, verdict
@@ -26,7 +28,7 @@ class Second(NamedTuple):
 
     group: str
     guess: Guess
-    truth: float
+    truth: float  # NaN until there is a whole true mean
 
     @property
     def error(self) -> float:
@@ -34,7 +36,7 @@ class Second(NamedTuple):
 
 
 def seconds(weights: Weights, records: Sequence[Record], rng: Rng) -> Iterator[Second]:
-    """Every second that has a whole true mean, with none left out for movement."""
+    """Every second of each record, with none left out for movement."""
     for record in records:
         if not record.by_radar:
             yield from _play(weights, record.data_set, episodes.modelled(rng, record, _LONGEST_S))
@@ -45,18 +47,33 @@ def seconds(weights: Weights, records: Sequence[Record], rng: Rng) -> Iterator[S
             yield from _play(weights, f"{record.data_set}, {name}", episode)
 
 
+def without_a_pulse(weights: Weights, count: int, rng: Rng) -> Iterator[Second]:
+    """Made-up chests that have no heart, so that any rate is wrong."""
+    for _ in range(count):
+        yield from _play(weights, "made up, no pulse", episodes.made_up(rng, 3 * round(MEAN_S), [], fate=0.0))
+
+
 def _play(weights: Weights, group: str, episode: episodes.Episode) -> Iterator[Second]:
     hop = round(episode.frame_rate_hz)
     follower, echo = Follower(weights, hop), episode.echo.astype(np.complex64)
     ends = np.arange(hop, len(echo) + 1, hop)
     for end, truth in zip(ends, true_rates(episode.rhythm, ends / episode.frame_rate_hz), strict=True):
         follower.take(echo[:end], episode.usable[:end])
-        if end > MEAN_S * episode.frame_rate_hz and truth > 0:
-            yield Second(group, best_guess(follower.odds(), hop / episode.frame_rate_hz), float(truth))
+        is_whole = end > MEAN_S * episode.frame_rate_hz
+        yield Second(
+            group, best_guess(follower.odds(), hop / episode.frame_rate_hz), float(truth) if is_whole else math.nan
+        )
 
 
-def calibrate(scored: Sequence[Second]) -> tuple[float, float]:
+def _judged(played: Sequence[Second], calibration: tuple[float, float]) -> list[tuple[Second, Estimate]]:
+    """The seconds that have a truth, each with what the edge would have said."""
+    estimates = accumulate(played, lambda before, second: verdict(second.guess, calibration, before), initial=UNKNOWN)
+    return [pair for pair in zip(played, list(estimates)[1:], strict=True) if not math.isnan(pair[0].truth)]
+
+
+def calibrate(played: Sequence[Second]) -> tuple[float, float]:
     """Logistic regression in which each group counts the same. With few seconds it stays near no change."""
+    scored = [second for second in played if second.truth > 0]
     odds = np.array([log_odds(second.guess.right) for second in scored])
     signs = np.array([1 if second.error <= RIGHT_WITHIN else -1 for second in scored])
     _, groups, counts = np.unique([second.group for second in scored], return_inverse=True, return_counts=True)
@@ -71,12 +88,13 @@ def calibrate(scored: Sequence[Second]) -> tuple[float, float]:
     return float(slope), float(offset)
 
 
-def by_group(scored: Sequence[Second], calibration: tuple[float, float]) -> dict[str, dict[str, float | None]]:
+def by_group(played: Sequence[Second], calibration: tuple[float, float]) -> dict[str, dict[str, float | None]]:
     """Percentages: shown of all seconds, and right and far off of those shown."""
     rows: dict[str, dict[str, float | None]] = {}
-    for group in sorted({second.group for second in scored}):
-        own = [second for second in scored if second.group == group]
-        shown = [second for second in own if verdict(second.guess, calibration).rate is not None]
+    scored = _judged(played, calibration)
+    for group in sorted({second.group for second, _ in scored}):
+        own = [pair for pair in scored if pair[0].group == group]
+        shown = [second for second, estimate in own if estimate.rate is not None]
         rows[group] = {
             "seconds": len(own),
             "shown": round(100 * len(shown) / len(own), 1),
@@ -86,10 +104,11 @@ def by_group(scored: Sequence[Second], calibration: tuple[float, float]) -> dict
     return rows
 
 
-def by_confidence(scored: Sequence[Second], calibration: tuple[float, float]) -> dict[str, dict[str, float | None]]:
+def by_confidence(played: Sequence[Second], calibration: tuple[float, float]) -> dict[str, dict[str, float | None]]:
     """For each band of confidence: the percentage that it claims to be right, and the percentage that is."""
-    claimed = np.array([verdict(second.guess, calibration).confidence for second in scored])
-    right = np.array([second.error <= RIGHT_WITHIN for second in scored])
+    scored = _judged(played, calibration)
+    claimed = np.array([estimate.confidence for _, estimate in scored])
+    right = np.array([second.error <= RIGHT_WITHIN for second, _ in scored])
     bands = np.digitize(claimed, _CONFIDENCES[1:-1])
     return {
         f"{low:g} to {high:g}": {

@@ -40,6 +40,8 @@ def fit(records: Sequence[Record], steps: int, folds: int, seed: int, progress: 
     first = training.train(training.first_weights(next(streams)), [], steps, _FIRST_PACE, next(streams), count)
     people_out, sets_out = scored_without(by_person), scored_without(by_data_set)
     calibration = scores.calibrate([*people_out, *sets_out])
+    last = without([])
+    pulseless = list(scores.without_a_pulse(last, 1 + steps // 50, next(streams)))
     account: dict[str, Any] = {
         "records": len(records),
         "steps": steps,
@@ -47,9 +49,10 @@ def fit(records: Sequence[Record], steps: int, folds: int, seed: int, progress: 
         "seed": seed,
         "people_left_out": scores.by_group(people_out, calibration),
         "data_set_left_out": scores.by_group(sets_out, calibration),
+        "no_pulse": scores.by_group(pulseless, calibration),
         "confidence": scores.by_confidence(people_out, calibration),
     }
-    return HeartModel(without([]), calibration, account)
+    return HeartModel(last, calibration, account)
 
 
 def split_by_person(records: Sequence[Record], folds: int) -> list[list[Record]]:

@@ -14,6 +14,7 @@ from wardwave.extras import require
 _TABLES = {
     "people_left_out": "With each person left out of the fit",
     "data_set_left_out": "With the whole data set left out",
+    "no_pulse": "With no pulse to find",
     "confidence": "Confidence, with each person left out",
 }
 

@@ -12,8 +12,8 @@ from edge_agent.dsp.waveform import Mask, Wave
 # Half of each of these spans must have been seen: the first for a rate to be known, and the second to be current.
 _KNOWN_HOPS, _CURRENT_HOPS, _SEEN_SHARE = 14, 6, 0.5
 # The model knows no scale, and would take any vibration for a pulse. A pulse bends the chest's course by
-# more than this, over about this long.
-_FAINTEST_MM, _PULSE_S = 0.003, 0.2
+# more than this, over about this long, and a living chest has more power in its bends than noise does.
+_FAINTEST_MM, _PULSE_S, _TIMES_NOISE = 0.003, 0.2, 1.3
 # Motion without its echo is drawn as the echo of a long wave, which even a deep breath does not outrun.
 _MM_PER_RAD = 0.5
 
@@ -31,15 +31,18 @@ class HeartRate:
     def update(
         self, displacement_mm: Wave, usable: Mask, *, elapsed_s: float, rr: float | None, noise_mm: float
     ) -> Estimate:
-        """As `follow`, for chest motion without its echo. The model sees the breathing and the noise for itself."""
+        """As `follow`, for chest motion without its echo. The model sees the breathing for itself, and needs no `rr`."""
         echoes = np.exp(1j * np.where(usable, displacement_mm, 0) / _MM_PER_RAD).astype(np.complex64)
-        return self.follow(echoes, displacement_mm, usable, elapsed_s=elapsed_s)
+        return self.follow(echoes, displacement_mm, usable, elapsed_s=elapsed_s, noise_mm=noise_mm)
 
-    def follow(self, echoes: Echoes, displacement_mm: Wave, usable: Mask, *, elapsed_s: float) -> Estimate:
+    def follow(
+        self, echoes: Echoes, displacement_mm: Wave, usable: Mask, *, elapsed_s: float, noise_mm: float
+    ) -> Estimate:
         """Estimate from the latest 8 to 30 s of a chest's echo, one value a frame, and the motion read from it.
 
         Values where `usable` is false are ignored, and the echo may have any constant added. `elapsed_s` is the time
-        since the last call. The estimate is renewed once a second.
+        since the last call, and `noise_mm` the standard deviation of the receiver's white noise. The estimate
+        is renewed once a second.
         """
         self._waiting += elapsed_s * self._frame_rate_hz
         if self._follower is None or self._waiting > len(echoes):
@@ -51,20 +54,20 @@ class HeartRate:
         self._waiting -= len(ends) * self._hop
         if not (self._seen(usable, _KNOWN_HOPS) and self._seen(usable, _CURRENT_HOPS)):
             self._estimate = UNKNOWN
+        elif ends and not self._stirs(displacement_mm, usable, noise_mm):
+            self._estimate = UNKNOWN
         elif ends:
             guess = best_guess(self._follower.odds(), self._hop / self._frame_rate_hz)
-            self._estimate = (
-                verdict(guess, self._model.calibration) if self._beats(displacement_mm, usable) else UNKNOWN
-            )
+            self._estimate = verdict(guess, self._model.calibration, self._estimate)
         return self._estimate
 
     def _seen(self, usable: Mask, hops: int) -> bool:
         return bool(np.count_nonzero(usable[-hops * self._hop :]) >= _SEEN_SHARE * hops * self._hop)
 
-    def _beats(self, displacement_mm: Wave, usable: Mask) -> bool:
+    def _stirs(self, displacement_mm: Wave, usable: Mask, noise_mm: float) -> bool:
         count, lag = _CURRENT_HOPS * self._hop, max(1, round(_PULSE_S * self._frame_rate_hz))
         wave, seen = displacement_mm[-count:], usable[-count:]
         bends = (wave[2 * lag :] - 2 * wave[lag:-lag] + wave[: -2 * lag])[
             seen[2 * lag :] & seen[lag:-lag] & seen[: -2 * lag]
         ]
-        return bool(bends @ bends > len(bends) * _FAINTEST_MM**2)
+        return bool(bends @ bends > len(bends) * (_FAINTEST_MM**2 + _TIMES_NOISE * 6 * noise_mm**2))

@@ -14,7 +14,8 @@ from edge_agent.dsp.waveform import Wave
 # A rate is right within this many beats a minute, and far off beyond this share.
 RIGHT_WITHIN, FAR_OFF = 5.0, 0.2
 # A near miss does little harm. A rate that may be an octave out, or belong to no pulse, does great harm.
-_LEAST_RIGHT, _LEAST_NEAR = 0.72, 0.88
+# Among many seconds of noise, one will look like a pulse: so a rate needs more to appear than to stay.
+_LEAST_RIGHT, _NEAR_TO_APPEAR, _NEAR_TO_STAY, _SAME_RATE = 0.7, 0.92, 0.8, 0.05
 # An uneven, racing heart can seldom be counted to 5 beats, and must raise the alarm all the same. From this rate on,
 # it is enough to be this sure of it to a tenth. Its confidence says how likely it is to be right.
 _RACING, _LEAST_CLOSE = 128.0, 0.8
@@ -40,12 +41,13 @@ def log_odds(chance: float) -> float:
     return math.log(chance / (1 - chance))
 
 
-def verdict(guess: Guess, calibration: tuple[float, float]) -> Estimate:
+def verdict(guess: Guess, calibration: tuple[float, float], before: Estimate) -> Estimate:
+    stays = before.rate is not None and abs(guess.rate / before.rate - 1) < _SAME_RATE
     right = logistic(calibration, (log_odds(guess.right), 1))
     # Calibration may add to the doubt that a rate is far off, and never takes from it.
     near = min(guess.near, logistic(calibration, (log_odds(guess.near), 1)))
     sure = right > _LEAST_RIGHT or (guess.rate > _RACING and guess.close > _LEAST_CLOSE)
-    return Estimate(guess.rate if sure and near > _LEAST_NEAR else None, right)
+    return Estimate(guess.rate if sure and near > (_NEAR_TO_STAY if stays else _NEAR_TO_APPEAR) else None, right)
 
 
 @jit

@@ -14,7 +14,7 @@ from wardwave._fit.records import read_records
 from wardwave.commands.fit import command
 
 
-def save(path, hr=72, seconds=45, **changes):
+def save(path, hr=72, seconds=90, **changes):
     motion = chest(hr, seconds=seconds, seed=hr)
     fields = {"displacement_mm": motion.motion_mm, "fs": motion.frame_rate_hz, "beats_s": motion.beats_s} | changes
     path.parent.mkdir(exist_ok=True)
@@ -44,7 +44,7 @@ def test_the_command_writes_a_model_with_scores_from_records_that_were_left_out(
     assert set(model.scores["data_set_left_out"]) == {
         name + pace for name in ("lab", "ward") for pace in ("", ", slowed", ", hurried")
     }
-    assert model.scores["people_left_out"]["ward"] == {"seconds": 30, "shown": 0, "right": None, "far_off": None}
+    assert model.scores["people_left_out"]["ward"] == {"seconds": 120, "shown": 0, "right": None, "far_off": None}
     printed = capsys.readouterr()
     assert "unlabelled.npz" in printed.err
     assert "lab, hurried" in printed.out
@@ -59,12 +59,12 @@ def test_training_lowers_the_loss_on_new_examples():
 
 
 def test_the_fit_and_the_edge_compute_the_same():
-    weights, episode = HeartModel.shipped().weights, episodes.made_up(np.random.default_rng(3), 20, [])
+    weights, episode = HeartModel.shipped().weights, episodes.made_up(np.random.default_rng(3), 40, [])
     hop, echo = episode.frame_rate_hz, episode.echo.astype(np.complex64)
     follower = Follower(weights, hop)
     for end in range(hop, len(echo) + 1, hop):
         follower.take(echo[:end], episode.usable[:end])
-    odds = jax.jit(lambda signs: training.forward(weights, signs, slice(19, 20))[0][0])(examples.example(episode).signs)
+    odds = jax.jit(lambda signs: training.forward(weights, signs, slice(39, 40))[0][0])(examples.example(episode).signs)
     assert follower.odds() == pytest.approx(np.asarray(odds), abs=0.05)
 
 
@@ -74,7 +74,7 @@ def test_a_replayed_recording_keeps_its_beats_on_its_pulses(tmp_path, seed):
     (record,), _ = read_records(tmp_path)
     episode = episodes.replayed(np.random.default_rng(seed), 64, record, [])
     played = list(scores._play(HeartModel.shipped().weights, "", episode))
-    assert np.median([second.error / second.truth for second in played]) < 0.03
+    assert np.nanmedian([second.error / second.truth for second in played]) < 0.03
 
 
 def test_a_person_is_in_one_fold_with_all_of_their_records(tmp_path):
@@ -103,7 +103,7 @@ def test_an_ecg_on_another_clock_is_lined_up(tmp_path):
     [
         ({"fs": None}, "fs must be one number"),
         ({"fs": 0.05}, "fs must be one number"),
-        ({"beats_s": np.arange(0, 45_000, 800.0)}, "times in seconds"),
+        ({"beats_s": np.arange(0, 90_000, 800.0)}, "times in seconds"),
         ({"beats_s": np.arange(0, 45, 0.05)}, "beats a minute"),
         ({"displacement_mm": np.full(900, np.nan)}, "missing values"),
         ({"displacement_mm": np.zeros(900)}, "never changes"),
