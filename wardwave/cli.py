@@ -14,7 +14,21 @@ from shared.errors import InputError
 from wardwave import commands
 
 # As a newcomer meets them: without hardware, then with a radar, then in a hospital. Any others follow by name.
-_ORDER = ("demo", "simulate", "analyze", "evaluate", "emulate", "doctor", "record", "init", "edge", "cloud", "user")
+_ORDER = (
+    "demo",
+    "simulate",
+    "analyze",
+    "replay",
+    "evaluate",
+    "fit",
+    "emulate",
+    "doctor",
+    "record",
+    "init",
+    "edge",
+    "cloud",
+    "user",
+)
 
 
 def _show_version(wanted: bool) -> None:

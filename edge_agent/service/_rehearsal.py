@@ -30,7 +30,7 @@ def rehearsal(form: FrameFormat) -> Iterator[Frames]:
             yield Frames.missing(form, second * count, count)
             continue
         t = (second * count + np.arange(count)) / form.frame_rate_hz
-        chest_m = 2e-3 * np.sin(1.6 * np.minimum(t, 90)) + 1e-4 * np.sin(7.3 * t)
+        chest_m = 2e-3 * np.sin(1.6 * np.minimum(t, 90)) + 2e-4 * np.sin(3.65 * t) ** 8
         fidget_m = 0.03 * np.sin(9 * np.clip(t, 40, 43))
         visitor_m = depth_m * np.interp(t, [55, 58, 75, 78], [1, 0.7, 0.7, 1]) + 2e-3 * np.sin(2 * t)
         echo = _echo(form, near_m + 0.4 * depth_m + chest_m + fidget_m, 0.0)

@@ -31,7 +31,7 @@ class HeartRate:
     def update(
         self, displacement_mm: Wave, usable: Mask, *, elapsed_s: float, rr: float | None, noise_mm: float
     ) -> Estimate:
-        """As `follow`, for chest motion without its echo. The model sees the breathing for itself, and needs no `rr`."""
+        """As `follow`, for chest motion without its echo. The model sees the breathing, and needs no `rr`."""
         echoes = np.exp(1j * np.where(usable, displacement_mm, 0) / _MM_PER_RAD).astype(np.complex64)
         return self.follow(echoes, displacement_mm, usable, elapsed_s=elapsed_s, noise_mm=noise_mm)
 
@@ -54,12 +54,13 @@ class HeartRate:
         self._waiting -= len(ends) * self._hop
         if not (self._seen(usable, _KNOWN_HOPS) and self._seen(usable, _CURRENT_HOPS)):
             self._estimate = UNKNOWN
-        elif ends and not self._stirs(displacement_mm, usable, noise_mm):
-            self._estimate = UNKNOWN
         elif ends:
-            guess = best_guess(self._follower.odds(), self._hop / self._frame_rate_hz)
-            self._estimate = verdict(guess, self._model.calibration, self._estimate)
+            self._estimate = self._judge(self._follower) if self._stirs(displacement_mm, usable, noise_mm) else UNKNOWN
         return self._estimate
+
+    def _judge(self, follower: Follower) -> Estimate:
+        guess = best_guess(follower.odds(), self._hop / self._frame_rate_hz)
+        return verdict(guess, self._model.calibration, self._estimate)
 
     def _seen(self, usable: Mask, hops: int) -> bool:
         return bool(np.count_nonzero(usable[-hops * self._hop :]) >= _SEEN_SHARE * hops * self._hop)

@@ -15,7 +15,7 @@ from edge_agent.dsp.waveform import Wave
 RIGHT_WITHIN, FAR_OFF = 5.0, 0.2
 # A near miss does little harm. A rate that may be an octave out, or belong to no pulse, does great harm.
 # Among many seconds of noise, one will look like a pulse: so a rate needs more to appear than to stay.
-_LEAST_RIGHT, _NEAR_TO_APPEAR, _NEAR_TO_STAY, _SAME_RATE = 0.7, 0.92, 0.8, 0.05
+_LEAST_RIGHT, _NEAR_TO_APPEAR, _NEAR_TO_STAY, _SAME_RATE = 0.7, 0.9, 0.78, 0.05
 # An uneven, racing heart can seldom be counted to 5 beats, and must raise the alarm all the same. From this rate on,
 # it is enough to be this sure of it to a tenth. Its confidence says how likely it is to be right.
 _RACING, _LEAST_CLOSE = 128.0, 0.8
