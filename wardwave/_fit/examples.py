@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.dsp.heart._network import REACH
-from edge_agent.dsp.heart._signs import HOP, LAG_HOPS, SIGNS, Floats, Signs
+from edge_agent.dsp.heart._signs import HOP, LAG_HOPS, Floats, Signs
 from edge_agent.dsp.waveform import Wave
 from wardwave._fit.bodies import Rhythm
 from wardwave._fit.episodes import Episode
@@ -38,8 +38,9 @@ def example(episode: Episode) -> Example:
     beats[at.astype(int)] += 1 - at % 1
     beats[at.astype(int) + 1] += at % 1
     rates = hop_s * true_rates(episode.rhythm, ends / episode.frame_rate_hz)
-    padded = np.concatenate([np.zeros((2 * REACH, SIGNS)), *signs]).astype(np.float16)
-    return Example(padded, beats, episode.slack_s / hop_s * HOP, rates.astype(np.float32))
+    return Example(
+        np.concatenate(signs).astype(np.float16), beats, episode.slack_s / hop_s * HOP, rates.astype(np.float32)
+    )
 
 
 def true_rates(rhythm: Rhythm, t: Wave) -> Wave:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from edge_agent.dsp.heart import _network, _search
+from edge_agent.dsp.heart._count import COUNT_SIGNS, NO_BEATS, against_counts
 from edge_agent.dsp.heart._network import Array, Weights
 from edge_agent.dsp.heart._signs import HOP
 from wardwave._fit import episodes
@@ -71,7 +72,7 @@ def forward(weights: Weights, signs: Array, hops: slice = _SCORED) -> tuple[Arra
     def running(step: Callable[[Array, Array], Array], start: Array, each: Array) -> Array:
         return jax.lax.scan(lambda so_far, new: (step(so_far, new),) * 2, start, each)[1]
 
-    shapes, seen = _network.shapes(jnp, weights, signs.astype(jnp.float32))
+    shapes, seen, _ = _network.shapes(jnp, weights, signs.astype(jnp.float32), _network.at_rest(jnp, weights))
     shapes = shapes.reshape(-1, HOP, shapes.shape[1])
     noticed = jax.vmap(partial(_network.noticed, jnp, weights))(shapes, seen.reshape(-1, HOP))
     habits = running(_network.learnt, _network.NO_HABITS, noticed)
@@ -81,11 +82,17 @@ def forward(weights: Weights, signs: Array, hops: slice = _SCORED) -> tuple[Arra
     sums = running(_search.summed, _search.NO_SUMS, jax.vmap(partial(_search.match, jnp))(*by_hop))
     evidence = jax.vmap(partial(_search.weigh, jnp, weights))(sums, seen.reshape(-1, HOP))
     kept = running(_search.keep, _search.NOTHING_KEPT, evidence)[hops]
-    beats, span = jnp.concatenate([_search.NO_BEATS, beats], axis=1), _search.NO_BEATS.shape[1]
-    recent = jnp.stack([beats[:, end : end + span] for end in range(HOP, len(seen) + 1, HOP)[hops]])
     # A count is of whole beats, and has no slope worth following.
-    odds = jax.vmap(partial(_search.judge, jnp, weights))(kept, jax.lax.stop_gradient(recent))
+    form = jax.ShapeDtypeStruct((len(kept), len(_search.RATES), COUNT_SIGNS), np.float32)  # type: ignore[no-untyped-call]
+    counts = jax.pure_callback(partial(_counts, hops), form, jax.lax.stop_gradient(beats))
+    odds = jax.vmap(partial(_search.judge, jnp, weights))(kept, counts)
     return odds, traces[:, 0], seen
+
+
+def _counts(hops: slice, beats: Array) -> Array:
+    history, span = np.concatenate([NO_BEATS, beats], axis=1), NO_BEATS.shape[1]
+    starts = range(HOP, beats.shape[1] + 1, HOP)[hops]
+    return np.stack([against_counts(history[:, n : n + span].copy(), _search.LOG_RATES) for n in starts])
 
 
 def _loss(weights: Weights, case: Example) -> Array:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from edge_agent.dsp.heart import _network, _search
-from edge_agent.dsp.heart._network import REACH, Weights
-from edge_agent.dsp.heart._signs import HOP, SIGNS, Floats, Signs
+from edge_agent.dsp.heart._count import NO_BEATS, against_counts
+from edge_agent.dsp.heart._network import Weights
+from edge_agent.dsp.heart._signs import HOP, Floats, Signs
 from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Mask
 
@@ -14,15 +15,14 @@ class Follower:
 
     def __init__(self, weights: Weights, hop_frames: int) -> None:
         self._weights, self._signs = weights, Signs(hop_frames)
-        self._recent = np.zeros((HOP + 2 * REACH, SIGNS), np.float32)
+        self._earlier = _network.at_rest(np, weights)
         self._habits, self._sums = _network.NO_HABITS, _search.NO_SUMS
-        self._kept, self._beats = _search.NOTHING_KEPT, _search.NO_BEATS
+        self._kept, self._beats = _search.NOTHING_KEPT, NO_BEATS
 
     def take(self, echoes: Echoes, usable: Mask) -> None:
         """Move on by the hop with which these echoes end."""
         weights = self._weights
-        self._recent = np.concatenate([self._recent[HOP:], self._signs.next(echoes, usable)])
-        shapes, seen = _network.shapes(np, weights, self._recent)
+        shapes, seen, self._earlier = _network.shapes(np, weights, self._signs.next(echoes, usable), self._earlier)
         self._habits = _network.learnt(self._habits, _network.noticed(np, weights, shapes, seen))
         traces = _network.traces(np, weights, shapes, self._habits)
         beats = _search.beats(np, traces, seen)
@@ -32,5 +32,5 @@ class Follower:
 
     def odds(self) -> Floats:
         """The log odds of each of the search's rates, and last those of no pulse."""
-        odds: Floats = _search.judge(np, self._weights, self._kept, self._beats)
+        odds: Floats = _search.judge(np, self._weights, self._kept, against_counts(self._beats, _search.LOG_RATES))
         return odds

@@ -38,18 +38,27 @@ def layer(weights: Weights, name: str, inputs: Array) -> Array:
     return inputs @ weights[name] + weights[f"{name}_bias"]
 
 
-def shapes(xp: Any, weights: Weights, signs: Array) -> tuple[Array, Array]:
-    """What the signs look like around each sample, and where the chest was seen.
+def shapes(xp: Any, weights: Weights, signs: Array, earlier: list[Array]) -> tuple[Array, Array, list[Array]]:
+    """What the signs looked like REACH samples ago, and where the chest was seen then.
 
-    Both are shorter than `signs` by REACH at each end.
+    `earlier` holds the newest inputs of each layer, and is returned as these signs leave it.
     """
-    count = len(signs) - _FIRST_TAPS + 1
-    hidden = layer(weights, "signs", xp.concatenate([signs[n : n + count] for n in range(_FIRST_TAPS)], axis=1))
+    count = len(signs)
+    inputs = [xp.concatenate([earlier[0], signs])]
+    taps = [inputs[0][n : n + count] for n in range(REACH + 1 - _FIRST_TAPS, REACH + 1)]
+    hidden = layer(weights, "signs", xp.concatenate(taps, axis=1))
     for n, step in enumerate(_DILATIONS):
-        middle = hidden[step:-step]
-        taps = xp.concatenate([hidden[: -2 * step], middle, hidden[2 * step :]], axis=1)
-        hidden = middle + layer(weights, f"gather{n}", xp.maximum(layer(weights, f"spread{n}", taps), 0))
-    return hidden, signs[REACH:-REACH, SEEN]
+        inputs.append(rows := xp.concatenate([earlier[n + 1], hidden]))
+        taps = [rows[:count], rows[step:-step], hidden]
+        spread = layer(weights, f"spread{n}", xp.concatenate(taps, axis=1))
+        hidden = taps[1] + layer(weights, f"gather{n}", xp.maximum(spread, 0))
+    return hidden, inputs[0][:count, SEEN], [rows[count:] for rows in inputs]
+
+
+def at_rest(xp: Any, weights: Weights) -> list[Array]:
+    """Each layer's inputs after a long time without signs."""
+    empty = [np.zeros((REACH, SIGNS), np.float32), *(np.zeros((2 * step, _WIDTH), np.float32) for step in _DILATIONS)]
+    return shapes(xp, weights, np.zeros((2 * REACH, SIGNS), np.float32), empty)[2]
 
 
 def noticed(xp: Any, weights: Weights, shapes: Array, seen: Array) -> Array:
