@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 
-_JOBS = ("decode", "jsr", "analyze", "live", "memory", "start")
+_JOBS = ("decode", "jsr", "analyze", "array", "live", "memory", "start")
 
 
 def main() -> int:
@@ -26,6 +26,7 @@ def main() -> int:
         "decode": lambda: _kernels.decode(verdict),
         "jsr": lambda: _kernels.localise(verdict),
         "analyze": lambda: _kernels.analysis(verdict),
+        "array": lambda: _kernels.array_analysis(verdict),
         "live": lambda: _processes.live(verdict, options.live_seconds),
         "memory": lambda: _processes.memory(verdict, options.hours),
         "start": lambda: _processes.start_up(verdict),

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from benchmarks.rig.verdict import Verdict
 from edge_agent.dsp import jsr, published
 from edge_agent.radar.decode import Decoder
+from edge_agent.radar.profile_files import load_profile
 from edge_agent.simulation.recording import write_capture
 from edge_agent.simulation.scene import example_scene
 from edge_agent.simulation.simulator import Simulator
@@ -81,22 +82,35 @@ def analysis(verdict: Verdict) -> None:
     room = paper_room()
     with tempfile.TemporaryDirectory() as folder:
         capture = write_capture(room, Path(folder) / "paper.bin", _ANALYSED_S).capture
-
-        def run(interval_s: float) -> str:
-            with contextlib.redirect_stdout(io.StringIO()) as printed:
-                analyze(capture, interval=interval_s)
-            return printed.getvalue()
-
-        summary = run(1.0).split("\n\n")[-1]
-        found = "3 people" in summary and "not known" not in summary
-        verdict.check("three people, each with both rates", found, met=found)
-        times = _medians({"1 s": partial(run, 1.0), "sum": partial(_numpy_sum, _words(room))}, 7)
-        times |= _medians({"0.05 s": partial(run, 0.05)}, 3)
+        _check_people(verdict, _analysed(capture))
+        times = _medians({"1 s": partial(_analysed, capture), "sum": partial(_numpy_sum, _words(room))}, 7)
+        times |= _medians({"0.05 s": partial(_analysed, capture, interval=0.05)}, 3)
     speed, fine_speed = _ANALYSED_S / times["1 s"], _ANALYSED_S / times["0.05 s"]
     sums = _DECODED_S / times["sum"] / speed
     verdict.check("a reading each second (250× or more)", f"{speed:.0f}× real time", met=speed >= 250)
     verdict.check("against the NumPy sum alone (under 3×)", f"{sums:.2f}× the time", met=sums < 3)
     verdict.check("a reading each 0.05 s (25× or more)", f"{fine_speed:.1f}× real time", met=fine_speed >= 25)
+
+
+def array_analysis(verdict: Verdict) -> None:
+    room = Simulator(example_scene("paper"), load_profile("array"))
+    with tempfile.TemporaryDirectory() as folder:
+        capture = write_capture(room, Path(folder) / "array.bin", _ANALYSED_S).capture
+        _check_people(verdict, _analysed(capture, array=True))
+        speed = _ANALYSED_S / _medians({"array": partial(_analysed, capture, array=True)}, 7)["array"]
+    verdict.check("a reading each second (40× or more)", f"{speed:.0f}× real time", met=speed >= 40)
+
+
+def _analysed(capture: Path, **options: Any) -> str:
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        analyze(capture, **options)
+    return printed.getvalue()
+
+
+def _check_people(verdict: Verdict, table: str) -> None:
+    summary = table.split("\n\n")[-1]
+    found = "3 people" in summary and "not known" not in summary
+    verdict.check("three people, each with both rates", found, met=found)
 
 
 def _words(room: Simulator) -> NDArray[np.int16]:

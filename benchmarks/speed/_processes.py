@@ -24,10 +24,16 @@ _MOST_MB = 200
 # "Flat" allows for the allocator's slack and no more.
 _FLAT_MB = 5
 _SETTLED_S = 40
+# Each profile, the emulator's options for it, and its bars: percent of a core, and MB.
+_LIVE: tuple[tuple[str, list[str], int, int], ...] = (
+    ("paper", ["--stream", "paper"], 10, _MOST_MB),
+    ("default", [], 3, _MOST_MB),
+    ("array", ["--array"], 10, 250),
+)
 
 
 def live(verdict: Verdict, seconds: float) -> None:
-    for profile, stream, most_percent in (("paper", ["--stream", "paper"], 10), ("default", [], 3)):
+    for profile, stream, most_percent, most_mb in _LIVE:
         with Workspace() as workspace, Listener((broker := start_mosquitto(workspace)).port) as listener:
             config = workspace.folder / "edge.toml"
             workspace.run("emulator", [*_WARDWAVE, "emulate", "paper", "--folder", workspace.folder, *stream])
@@ -45,7 +51,7 @@ def live(verdict: Verdict, seconds: float) -> None:
         verdict.check(f"{name}: people with both rates (3)", rated, met=rated == 3)
         verdict.check(f"{name}: CPU (under {most_percent}%)", f"{percent:.1f}% of a core", met=percent < most_percent)
         verdict.none(f"{name}: packets lost in {seconds:g} s", lost)
-        verdict.check(f"{name}: memory (under {_MOST_MB} MB)", f"{peak_mb:.0f} MB", met=peak_mb < _MOST_MB)
+        verdict.check(f"{name}: memory (under {most_mb} MB)", f"{peak_mb:.0f} MB", met=peak_mb < most_mb)
 
 
 def memory(verdict: Verdict, hours: float) -> None:
