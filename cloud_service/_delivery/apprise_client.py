@@ -40,8 +40,7 @@ def trial_body(webhook: WebhookSettings) -> str:
 
 
 def is_usable(webhook: WebhookSettings) -> bool:
-    greeting = _greeting(webhook)
-    return subprocess.run(_WORKER, input=greeting, capture_output=True, timeout=_START_S, check=False).returncode == 0
+    return subprocess.run(_WORKER, input=_greeting(webhook), capture_output=True, check=False).returncode == 0
 
 
 class AppriseClient:

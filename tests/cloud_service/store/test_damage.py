@@ -7,6 +7,7 @@ import random
 import resource
 import shutil
 import sqlite3
+from pathlib import Path
 
 import pytest
 
@@ -109,6 +110,17 @@ async def test_all_but_the_damaged_pages_is_saved_and_the_file_is_kept_untouched
         assert kept_aside(path).name in told(bench)
     assert kept_aside(path).read_bytes() == before
     verify_database(path)
+
+
+async def test_a_damaged_database_of_the_first_release_is_saved_and_upgraded(tmp_path):
+    path = tmp_path / "wardwave.db"
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        db.executescript(Path(__file__).with_name("first_release.sql").read_text())
+    spoil(path, *leaves(path, "log"))
+    async with running(tmp_path) as bench:
+        await bench.wait(1)
+        assert (in_force(bench), len(await bench.samples())) == ((40, ["hr_high"]), 65)
+        assert "were saved" in told(bench)
 
 
 async def test_what_a_crash_left_in_the_log_is_saved_too(path, tmp_path_factory):
