@@ -104,13 +104,14 @@ def _judge_readings(verdict: Verdict, rooms: list[Room], influxdb: InfluxDb) -> 
     backlog = sum(room.backlog_sent for room in rooms)
     sent = backlog + sum(room.live_sent for room in rooms)
     wait_for(lambda: count("SELECT count(hr) FROM vitals") >= sent * len(BEDS_M), _DRAIN_S, every_s=1)
+    stored = count("SELECT count(seq) FROM reading")  # First, or points that are still coming would pass for doubles.
     different = count("SELECT count(distinct(seq)) FROM reading GROUP BY room")
     verdict.note("readings sent", f"{sent:,}")
     if backlog:
         verdict.note("of them backlog, and all that there was", f"{backlog:,}, {sum(room.backlog for room in rooms):,}")
     verdict.none("readings not confirmed", sum(room.unconfirmed for room in rooms))
     verdict.none("readings missing from InfluxDB", sent - different)
-    verdict.none("readings doubled in InfluxDB", count("SELECT count(seq) FROM reading") - different)
+    verdict.none("readings doubled in InfluxDB", max(0, stored - different))
     verdict.none("people's points missing from InfluxDB", sent * len(BEDS_M) - count("SELECT count(hr) FROM vitals"))
 
 
