@@ -34,7 +34,7 @@ _LATEST_S, _SUSPECT_MISFIT = 7.0, 0.1
 # Echoes belong to a circle if they scatter about it by less than this many times its own misfit.
 _ON_CIRCLE = 1.5
 # Bodies within this of each other in range fall into each other's rows.
-_OVERLAP_M = 0.5
+OVERLAP_M = 0.5
 
 
 class Chest:
@@ -117,7 +117,7 @@ class Chest:
     def aim(self, others: Sequence[Place]) -> None:
         """Turn the beam's nulls toward those of the others that share this range."""
         space = self._window.space
-        aimed = (self.place, *(other for other in others if space.gap_m(self.place, other) < _OVERLAP_M))
+        aimed = (self.place, *(other for other in others if space.gap_m(self.place, other) < OVERLAP_M))
         if space.has_bearings and aimed != self._aimed:
             self._aimed, self.beam = aimed, space.beam(self.place, aimed[1:])
             self._fitted_at = self._leaks_at = -self._window.capacity

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from edge_agent.dsp._doppler import sway
 from edge_agent.dsp.jsr import Signal, band_filter
 from edge_agent.dsp.presence import is_machine, is_rotor
 from edge_agent.dsp.waveform import Wave, detrend, smooth, turning_points
-from edge_agent.monitor._chest import WEAKEST_TIMES_NOISE, Chest
+from edge_agent.monitor._chest import OVERLAP_M, WEAKEST_TIMES_NOISE, Chest
 from edge_agent.monitor._room import Room
 from edge_agent.monitor._space import Place, Space
 from edge_agent.monitor._window import Window
@@ -25,6 +26,8 @@ _TIMES_NOISE = 2.0
 _ATOMS_A_BEAM, _MOST_PEAKS = 6, 24
 # At one range, a bearing with less than this share of the strongest is the antennas' mismatch.
 _WEAKEST_BEARING = 0.03
+# Two chests do not keep their echoes this coherent for long.
+_SAME_ECHO = 0.7
 # Fans shake by about half of this, and the shallowest real breathing is about twice it.
 _LEAST_SWING_MM = 0.3
 # A real chest's echo fades and swells, but not by more than this from one second to another.
@@ -44,9 +47,12 @@ Sign = Literal["breathing", "restless", "swaying", "cloth", "machine", "other"]
 class Detection:
     """One peak of JSR's solution. `power` is that of its motion. The rest is worked out only if asked for."""
 
-    def __init__(self, window: Window, room: Room, place: Place, power: float, rivals: list[Place]) -> None:
-        self._window, self._room, self._rivals = window, room, rivals
+    def __init__(self, window: Window, room: Room, place: Place, power: float) -> None:
+        self._window, self._room = window, room
         self.place, self.power = place, power
+        # Other peaks at its range: those that move on their own, and those that are the same echo at another bearing.
+        self.rivals: list[Detection] = []
+        self.twins: list[Detection] = []
 
     @cached_property
     def chest(self) -> Chest:
@@ -116,7 +122,7 @@ class Detection:
 
     def _follow(self, frames: int) -> Chest:
         chest = Chest(self._window, self._room, self.place, frames)
-        chest.aim(self._rivals)
+        chest.aim([rival.place for rival in self.rivals])
         chest.update()
         return chest
 
@@ -150,11 +156,27 @@ def detect(window: Window, room: Room) -> Survey:
     power = np.maximum(np.sqrt((beams.real**2 + beams.imag**2).mean(axis=0)) - _TIMES_NOISE * np.sqrt(noise), 0) ** 2
     peaks = _bearing_peaks(vital, power, space) if space.has_bearings else _range_peaks(power[0], space)
     peaks = sorted(peaks, key=lambda peak: -peak[1])[:_MOST_PEAKS]
-    detections = [
-        Detection(window, room, place, size, [other for other, rival in peaks if rival > _WEAKEST_BEARING * size])
-        for place, size in peaks
-    ]
+    detections = [Detection(window, room, place, size) for place, size in peaks]
+    for stronger, weaker in combinations(detections, 2):
+        if space.gap_m(stronger.place, weaker.place) < OVERLAP_M and not space.in_line(stronger.place, weaker.place):
+            _compare(stronger, weaker, vital, space)
     return Survey(detections, power, space)
+
+
+def _compare(stronger: Detection, weaker: Detection, vital: Signal, space: Space) -> None:
+    """Antennas that are out of true, or not in a line, show one echo at several bearings."""
+    one, other = (
+        vital[:, :, round(seen.place.position)] @ space.beam(seen.place, [rest.place])
+        for seen, rest in ((stronger, weaker), (weaker, stronger))
+    )
+    alike = abs(np.vdot(one, other)) > _SAME_ECHO * np.linalg.norm(one) * np.linalg.norm(other)
+    if alike and abs(stronger.place.position - weaker.place.position) < 1:
+        stronger.twins.append(weaker)
+        weaker.twins.append(stronger)
+        return
+    weaker.rivals.append(stronger)
+    if weaker.power > _WEAKEST_BEARING * stronger.power:
+        stronger.rivals.append(weaker)
 
 
 def _range_peaks(power: Wave, space: Space, sine: float = 0.0) -> list[tuple[Place, float]]:

@@ -48,7 +48,8 @@ def relation(weak: Chest, strong: Chest, window: Window) -> Relation:
     source = strong.patch(1, len(use))
     copied = [copied_share(weak.echoes[-len(use) :], source, frames, weak.noise) for frames in (use, latest)]
     if max(copied) > np.interp(ratio, _RATIOS, _COPY_LIMITS):
-        return "copy" if copied[0] > _PLAIN_COPY and ratio < _FAINT_AT_TWICE_THE_RANGE else "echo"
+        plain = ratio < _FAINT_AT_TWICE_THE_RANGE or np.count_nonzero(use) >= window.frames(_OWN_RHYTHM_S)
+        return "copy" if plain and copied[0] > _PLAIN_COPY else "echo"
     together, close = in_step(weak, strong, window), gap_m < _CLOSE_M
     if together > IN_STEP and (ratio < _WEAK or (close and not beside)):
         return "echo"

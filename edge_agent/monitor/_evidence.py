@@ -41,6 +41,8 @@ class Evidence:
         owners, new = {detection: track for track, detection in self._pairs.items()}, []
         for detection in self._survey.detections:
             track = owners.get(detection)
+            if not track and any(twin in owners or twin.power > detection.power for twin in detection.twins):
+                continue
             if track and track.present:
                 self._weigh_person(track, detection, elapsed_s)
             elif not self._is_limb(detection) and not self._is_fold(detection, track):
@@ -147,4 +149,4 @@ class Evidence:
 
 def _may_echo(chest: Chest, source: Chest) -> bool:
     """An echo is farther than its source, or weaker."""
-    return chest.place.position > source.place.position or chest.strength < source.strength
+    return chest.place.position > source.place.position + 1 or chest.strength < source.strength

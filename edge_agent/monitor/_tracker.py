@@ -84,7 +84,7 @@ class Tracker:
     def _follow(self, *, refit: bool) -> None:
         people = self.people
         for track in people:
-            track.chest.aim([other.place for other in self.tracks if other is not track])
+            track.chest.aim([t.place for t in self.tracks if t is not track and t.state is not State.CANDIDATE])
         for track in people:
             neighbours = [other.chest for other in people if self._leaks_into(other, track)]
             track.chest.update(neighbours, refit=refit, held=track.pause.paused)
