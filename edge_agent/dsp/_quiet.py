@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge_agent.dsp._jit import jit
 from edge_agent.dsp.pause import is_still
@@ -17,15 +18,22 @@ _PULSE_S, _DRIFT_S = 0.3, 3.0
 _LEAST_SWING = 0.2
 _SPREAD_S = 4.0
 _TIMES_NOISE = 2.5
-# Two breaths. A drift or a jump turns twice at most.
-_TURNS = 4
+# A drift or a jump turns twice at most, so two breaths will do if they are this many times the least swing.
+_PLAIN, _PLAIN_TURNS = 3.0, 4
+# A held chest sways too, so fainter swings must be more, and even.
+_FAINT_TURNS, _EVEN_WITHIN, _EVEN_SHARE = 7, 0.25, 0.7
 # A pulse leaves some of itself after the blur, but far more before it. A slow one is known by its rate.
-_BESIDE_PULSE, _FASTEST_HZ = 0.7, 32 / 60
+_BESIDE_PULSE, _SLOWEST_PULSE, _BELOW_PULSE = 0.7, 31.0, 0.62
 
 
-def lies_still(wave_mm: Wave, path: Echoes, rate_hz: float, depth_mm: float, least_swing: float) -> bool:
+def fastest_breath(hr: float | None) -> float:
+    """The rate a minute below which a rhythm cannot be the pulse of a heart that lately beat at `hr`."""
+    return max(_SLOWEST_PULSE, _BELOW_PULSE * (hr or 0))
+
+
+def lies_still(wave_mm: Wave, path: Echoes, rate_hz: float, depth_mm: float, least: float, fastest: float) -> bool:
     """True if neither the waveform nor the echo's `path` holds a breath, one twitch apart."""
-    if is_still(wave_mm, rate_hz, depth_mm) and not swings(path, rate_hz, least_swing):
+    if is_still(wave_mm, rate_hz, depth_mm) and not swings(path, rate_hz, least, fastest):
         return True
     span, margin = round(_TWITCH_S * rate_hz), round(_BESIDE_TWITCH_S * rate_hz)
     steps, moves = np.diff(wave_mm), np.diff(path)
@@ -33,7 +41,7 @@ def lies_still(wave_mm: Wave, path: Echoes, rate_hz: float, depth_mm: float, lea
     if not margin <= busiest <= len(steps) - span - margin:
         return False
     steps[busiest : busiest + span] = moves[busiest : busiest + span] = 0
-    return is_still(np.cumsum(steps), rate_hz, depth_mm) and not swings(np.cumsum(moves), rate_hz, least_swing)
+    return is_still(np.cumsum(steps), rate_hz, depth_mm) and not swings(np.cumsum(moves), rate_hz, least, fastest)
 
 
 @jit
@@ -55,10 +63,11 @@ def least_swing(usual_spread: float, noise: float) -> float:
 
 
 @jit
-def swings(path: Echoes, rate_hz: float, least: float) -> bool:
-    """True if an echo goes to and fro, more slowly than a pulse and by over `least`, whatever figure it draws."""
+def swings(path: Echoes, rate_hz: float, least: float, fastest: float) -> bool:
+    """True if an echo goes to and fro by over `least`, at most `fastest` times a minute, whatever figure it draws."""
     x, y = path.real.astype(np.float64), path.imag.astype(np.float64)
-    slow_x, slow_y = smooth(x, _PULSE_S * rate_hz), smooth(y, _PULSE_S * rate_hz)
+    blur = max(_PULSE_S * (_SLOWEST_PULSE / fastest) ** 0.6, _PULSE_S / 2) * rate_hz
+    slow_x, slow_y = smooth(x, blur), smooth(y, blur)
     drift_x, drift_y = smooth(x, _DRIFT_S * rate_hz), smooth(y, _DRIFT_S * rate_hz)
     slow = 0.0
     for n in range(len(x)):
@@ -67,13 +76,29 @@ def swings(path: Echoes, rate_hz: float, least: float) -> bool:
     pulse = quantile(x, 0.65)  # about its root mean square, but for jumps
     if math.sqrt(slow / len(x)) < _BESIDE_PULSE * pulse:
         return False
-    swing, most = max(least, pulse), 2 * _FASTEST_HZ * len(x) / rate_hz
+    faint, plain, most = max(least, pulse), max(_PLAIN * least, 2 * pulse), fastest / 30 * len(x) / rate_hz
     for along, across in ((1.0, 0.0), (0.0, 1.0), (0.707, 0.707), (0.707, -0.707)):
         for n in range(len(x)):
             x[n] = along * slow_x[n] + across * slow_y[n]
-        if len(turning_points(x, swing)) >= _TURNS and len(turning_points(x, swing / 2)) <= most:
+        if len(turning_points(x, faint / 2)) <= most and (
+            len(turning_points(x, plain)) >= _PLAIN_TURNS or _even(turning_points(x, faint))
+        ):
             return True
     return False
+
+
+@jit
+def _even(turns: NDArray[np.int64]) -> bool:
+    """Whether there are enough whole swings, and most of them are about as long as is usual."""
+    if len(turns) < _FAINT_TURNS:
+        return False
+    lengths = np.empty(len(turns) - 3)  # the first turn may be no more than the edge of the window
+    for n in range(len(lengths)):
+        lengths[n] = turns[n + 3] - turns[n + 1]
+    usual, near = quantile(lengths, 0.5), 0
+    for length in lengths:
+        near += abs(length - usual) <= _EVEN_WITHIN * usual
+    return near >= _EVEN_SHARE * len(lengths)
 
 
 @jit

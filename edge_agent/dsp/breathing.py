@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.dsp._jit import jit
+from edge_agent.dsp._quiet import fastest_breath
 from edge_agent.dsp.estimate import UNKNOWN, Estimate, logistic
 from edge_agent.dsp.waveform import Mask, Wave, detrend, quantile, smooth, turning_points
 
@@ -30,9 +31,13 @@ _TOWARD_RHYTHM = 0.2
 # Fitted to twelve intensive-care patients' breathing, with and without added sway, and checked on twelve others.
 _LOG_ODDS = (6.4, -0.37, -0.5, -5.0, -2.9)
 # Where the breathing band overlaps the heart's, a breath must be deeper than a heartbeat.
-_SHALLOWEST_MM, _SHALLOWEST_FAST_MM, _FAST = 0.25, 0.55, 30.0
+_SHALLOWEST_MM, _SHALLOWEST_FAST_MM = 0.25, 0.55
 # A whole breath could hide in a gap this long.
 _GAP_S = 0.8
+# A body's sway passes for slow breathing, with the true breaths as ripples on it. Unless a slow rhythm is plain, it
+# may have no more than this many ripples to a breath.
+_SWAY_BELOW, _PLAINLY_SLOW, _MOST_RIPPLES = 9.0, 0.96, 2.3
+_RIPPLE_MM, _RIPPLE_SHARE, _RIPPLE_BLUR_S = 0.1, 0.04, 0.25
 _TOLERANCE = 2.0
 _SHOW_ABOVE = 0.8
 
@@ -45,12 +50,15 @@ class Breathing(NamedTuple):
     depth_mm: float = 0.0
 
 
-def breathing_rate(wave_mm: Wave, usable: Mask, rate_hz: float) -> Breathing:
-    """Estimate from a waveform of about ten samples a second that stays level where it is not usable."""
+def breathing_rate(wave_mm: Wave, usable: Mask, rate_hz: float, *, hr: float | None = None) -> Breathing:
+    """Estimate from a waveform of about ten samples a second that stays level where it is not usable.
+
+    Given the heart's rate, `hr`, fast breaths need not be deeper than a pulse to be told from one.
+    """
 
     def latest(seconds: float) -> Breathing:
         count = round(seconds * rate_hz)
-        return _measure(wave_mm[-count:], usable[-count:], rate_hz)
+        return _measure(wave_mm[-count:], usable[-count:], rate_hz, fastest_breath(hr))
 
     best = latest(_WINDOW_S)
     if best.estimate.confidence < 0.9:
@@ -62,14 +70,14 @@ def breathing_rate(wave_mm: Wave, usable: Mask, rate_hz: float) -> Breathing:
     return best
 
 
-def _measure(wave_mm: Wave, usable: Mask, rate_hz: float) -> Breathing:
+def _measure(wave_mm: Wave, usable: Mask, rate_hz: float, fast: float) -> Breathing:
     if np.count_nonzero(usable) < _SHORTEST_S * rate_hz:
         return Breathing(UNKNOWN)
     rhythm, purity = _search(detrend(wave_mm, 2), rate_hz)
     breaths, depth_mm = _at_scale(wave_mm, usable, 60 * rate_hz / rhythm)
     counts = [_time_breaths(breaths, swing * depth_mm, usable, rate_hz) for swing in _SWINGS]
     rates = [rate for rate, _, _ in counts]
-    if depth_mm < (_SHALLOWEST_FAST_MM if rhythm >= _FAST else _SHALLOWEST_MM) or not all(rates):
+    if depth_mm < (_SHALLOWEST_FAST_MM if rhythm >= fast else _SHALLOWEST_MM) or not all(rates):
         return Breathing(UNKNOWN)
     rate = sum(rates) / len(rates)
     rate += _TOWARD_RHYTHM * min(max(rhythm - rate, -_TOLERANCE), _TOLERANCE)
@@ -78,7 +86,16 @@ def _measure(wave_mm: Wave, usable: Mask, rate_hz: float) -> Breathing:
     overdue = age_s > max(1.7 * 60 / rate + 1, 8)
     in_range = _SLOWEST - _STEP < rate < _FASTEST + _TOLERANCE
     shown = confidence > _SHOW_ABOVE and in_range and not overdue and (whole > 1 or rate < 8)
+    if shown and rate < _SWAY_BELOW and confidence < _PLAINLY_SLOW:
+        shown = _ripple_rate(wave_mm, usable, rate_hz, depth_mm) < _MOST_RIPPLES * rate
     return Breathing(Estimate(rate if shown else None, 0.0 if overdue else confidence), rate, depth_mm)
+
+
+def _ripple_rate(wave_mm: Wave, usable: Mask, rate_hz: float, depth_mm: float) -> float:
+    """How often a minute the wave goes to and fro by more than a pulse, however little that is beside its depth."""
+    swing_mm = max(_RIPPLE_MM, _RIPPLE_SHARE * depth_mm)
+    turns = len(turning_points(smooth(wave_mm, _RIPPLE_BLUR_S * rate_hz), swing_mm))
+    return 30 * rate_hz * turns / np.count_nonzero(usable)
 
 
 def _search(wave: Wave, rate_hz: float) -> tuple[float, float]:

@@ -19,8 +19,6 @@ _PASSING_S = 5
 # A shadow leaves less than this share of a body's usual echo. That is learnt by this share a second.
 _SHADOWED, _POWER_FOLLOWING = 0.05, 0.03
 _SCREENING_S = 16.0
-# A rate above this is shown only if the last breath was less than a pause ago.
-_TOO_OFTEN_FOR_A_PAUSE = 9.0
 _PROVING_TURNS, _PROVING_BELIEF_S = 4, 8.0
 
 
@@ -66,8 +64,7 @@ def _events(track: Track, tracks: Sequence[Track], window: Window, room: Room, a
     yield Event.CALMED
     if track.state is State.BREATHING:
         track.echo_power *= 1 + _POWER_FOLLOWING * (min(share, 3) - 1)
-    if (track.rr or 0) <= _TOO_OFTEN_FOR_A_PAUSE:
-        track.pause.review(chest, alone=alone)
+    track.pause.review(chest, alone=alone)
     yield Event.STOPPED if track.pause.paused else Event.RESUMED
     if track.state is State.NEW and _has_breathed(track):
         yield Event.PROVED

@@ -35,7 +35,7 @@ _FADING = 0.15
 _SAME_STRENGTH = 1.5
 # The parts of a trunk that sways keep step by more than the first figure, and those of a resting one by the second.
 _OUT_OF_STEP, _IN_STEP, _RIGID = 0.35, 0.48, 0.95
-_PENDULUM = 0.48
+_ONE_WAY, _PENDULUM = 0.62, 0.48
 _TRUNK_M = 0.17
 # Cloth lets most of the wave through. Whatever has this share of the brightest furniture's power is something else.
 _BRIGHTEST_CLOTH = 0.04
@@ -79,7 +79,7 @@ class Detection:
         accord = how.unison * how.one_way
         if accord > _IN_STEP or how.unison > _RIGID or self._is_bright():
             return self._motion
-        if accord < _OUT_OF_STEP and how.pendulum > _PENDULUM:
+        if accord < _OUT_OF_STEP and how.one_way < _ONE_WAY and how.pendulum > _PENDULUM:
             return "cloth"
         # A gust looks like a movement, and a movement puts the parts of a body out of step.
         return "other" if self._motion == "restless" else "swaying"

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from edge_agent.dsp._quiet import fastest_breath
+from edge_agent.dsp._tangle import reconciled, tangled_rate
 from edge_agent.dsp.breathing import Breathing, breathing_rate
 from edge_agent.dsp.estimate import UNKNOWN, Estimate
 from edge_agent.dsp.pause import pulses
@@ -9,11 +11,14 @@ from edge_agent.monitor._echoes import in_step
 from edge_agent.monitor._pulse import Pulse
 from edge_agent.monitor._states import State
 from edge_agent.monitor._track import Track
-from edge_agent.monitor._window import Window
+from edge_agent.monitor._window import WINDOW_S, Window
 from shared import messages
 
 _FIRST_RATES_S = 14.0
 _SETTLING_S = 5
+# A slower rate than this may be sway, so the echo's curl is asked too. It must keep this share of its usual spread.
+_SLOW_RR, _LIVELY = 9.0, 0.35
+_TRUE_MISFIT = 0.12
 _PULSE_S, _SAME_PULSE = 4.0, 3.0
 # Beside someone else, the rates are a person's own only if the two lie this far apart, do not move in step, and the
 # echo lately swings within this factor of what it did.
@@ -44,8 +49,7 @@ class Estimator:
         if track.steady_s < _SETTLING_S or in_doubt or not all(self._parted_from(other) for other in beside):
             hr = rr = UNKNOWN
         track.rr = rr.rate
-        if rr.rate and not beside:
-            track.pause.learn(track.chest, breathing.depth_mm)
+        track.pause.note(track.chest, hr.rate, breathing if rr.rate else None, alone=not beside)
         state = "acquiring" if blind else self._state(bool(hr.rate or rr.rate))
         return messages.Person(
             id=track.id,
@@ -72,9 +76,25 @@ class Estimator:
         return "still" if has_rates or (track.state is State.BREATHING and self._has_window()) else "acquiring"
 
     def _breathing(self) -> Breathing:
-        wave_mm, usable, rate_hz = self._track.chest.slow_wave()
-        count = max(1, round(self._window.seconds_since(self._track.pause.breathing_since) * rate_hz))
-        return breathing_rate(wave_mm[-count:], usable[-count:], rate_hz)
+        """From the waveform if that is plain, and otherwise from the way that the echo curls."""
+        chest, pause, window = self._track.chest, self._track.pause, self._window
+        wave_mm, usable, rate_hz = chest.slow_wave()
+        seconds = window.seconds_since(pause.breathing_since)
+        count = max(1, round(seconds * rate_hz))
+        breathing = breathing_rate(wave_mm[-count:], usable[-count:], rate_hz, hr=pause.hr)
+        if (breathing.estimate.rate or 0) >= _SLOW_RR or not self._is_lively():
+            return breathing
+        count = window.frames(seconds)
+        tangled = tangled_rate(chest.echoes[-count:], chest.usable[-count:], window.rate_hz)
+        if tangled.rate and tangled.rate <= fastest_breath(pause.hr):
+            return reconciled(breathing, tangled, true_wave=chest.circle.misfit < _TRUE_MISFIT)
+        return breathing
+
+    def _is_lively(self) -> bool:
+        """The curl of an echo has no scale, so it would find a rhythm in what a stopped chest leaves."""
+        chest, pause = self._track.chest, self._track.pause
+        usual = max(pause.spread, pause.spread_of(chest, WINDOW_S))
+        return pause.spread_of(chest, _LATELY_S) > max(_LIVELY * usual, 2 * chest.leak, 2 * chest.noise**0.5)
 
     def _heart(self, breathing: Breathing, others_hr: Sequence[float], shared: bool) -> Estimate:
         chest, window = self._track.chest, self._window

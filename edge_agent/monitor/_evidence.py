@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from edge_agent.monitor._associate import SHIFT_M, Pairs
-from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._chest import OVERLAP_M, Chest
 from edge_agent.monitor._detect import SURVEY_S, Detection, Sign, Survey
 from edge_agent.monitor._echoes import relation
 from edge_agent.monitor._room import Room
@@ -16,7 +16,7 @@ _WORTH: dict[Sign, float] = {"breathing": 1, "restless": 1, "swaying": 0.3, "oth
 # Belief makes a person of it at the first figure, and clutter at the second. At the limits, the matter is settled.
 _BELIEVED_S, _DISMISSED_S = 3.0, -3.0
 SURE_S, _SURELY_NOT_S = 40.0, -30.0
-_MOST_A_SURVEY_S, _FIRST_SIGHT_S = 8.0, 2.0
+_MOST_A_SURVEY_S, _FIRST_SIGHT_S = 15.0, 2.0
 # A row this close to the peak loses a tenth of the echo at most.
 _ON_TARGET_BINS, _ON_TARGET_ASIDE = 0.4, 0.15
 # With less than this share of a track's power, a detection is what is left when the person stops, and not them.
@@ -74,7 +74,8 @@ class Evidence:
                 self._aim(track, detection)
             return
         worth = self._worth(detection, track)
-        if (alike or worth > 0) and track.belief_s < SURE_S:
+        # Two bodies close together are as much out of step as any cloth.
+        if (worth > 0 or (alike and not self._crowded(track))) and track.belief_s < SURE_S:
             self._believe(track, worth, seconds)
         if alike or worth > 0:
             self._aim(track, detection)
@@ -100,16 +101,17 @@ class Evidence:
         aside = abs(here.sine - there.sine) / self._window.space.aside(here)
         off = abs(here.position - there.position) > _ON_TARGET_BINS or aside > _ON_TARGET_ASIDE
         # Beside someone else, a peak is drawn toward them.
-        crowded = any(self._window.space.near(here, p.place, SHIFT_M) for p in self._people if p is not track)
-        if off and not (crowded and track.state is State.BREATHING):
+        if off and not (track.state is State.BREATHING and self._crowded(track)):
             track.chest.move_to(there)
+
+    def _crowded(self, track: Track) -> bool:
+        return any(self._window.space.near(track.place, p.place, OVERLAP_M) for p in self._people if p is not track)
 
     def _take(self, track: Track, detection: Detection) -> None:
         """This is how the person looks now."""
         if track.state is not State.BREATHING:
-            track.chest.circle = detection.chest.circle
-        track.pause.spread = track.pause.spread_of(detection.chest)
-        track.echo_power, track.power = self._room.echo_power(detection.place), detection.power
+            track.chest.circle, track.pause.spread = detection.chest.circle, track.pause.spread_of(detection.chest)
+            track.echo_power, track.power = self._room.echo_power(detection.place), detection.power
 
     def _is_limb(self, detection: Detection) -> bool:
         """Whether it is too close to a person to be judged, or to one who may have just shifted there."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from edge_agent.dsp._quiet import least_swing, lies_still, spread, swings
+from edge_agent.dsp._quiet import fastest_breath, least_swing, lies_still, spread, swings
+from edge_agent.dsp.breathing import Breathing
 from edge_agent.dsp.pause import breath_turns
 from edge_agent.monitor._chest import Chest
 from edge_agent.monitor._window import Window
@@ -11,15 +12,20 @@ from edge_agent.monitor._window import Window
 PAUSE_S = 16.0
 # This much of a pause may go unseen, in a twitch or a gap.
 _UNSEEN_S = 3.5
+# A waveform gives a rate above this only if its last breath was less than a pause ago.
+_TOO_OFTEN_FOR_A_PAUSE = 9.0
 # One gasp does not end a pause: in, out and in again does.
 _RESUMING_TURNS, _RESUMING_WITHIN_S = 3, 20.0
 # How much of the waveform before that verdict is breathing already.
 _RESUMED_S = 6.0
 # Over hours the echo can drift near the old centre, where noise turns the phase. A breath moves the echo itself.
 _RESUMING_RADII = 0.12
+# It takes this many times the swing to end a pause as to prevent one, so that the verdict does not flicker.
+_RESUMING_SWING = 1.5
 # In a new posture the radar may see only a shallow breath. Depth and spread follow from there, by this share a second.
 _ASSUMED_DEPTH_MM, _FOLLOWING = 1.5, 0.1
-_SPREAD_S = 10.0
+# The spread falls more slowly, or breaths that fade into a pause would take it with them.
+_FADING, _SPREAD_S = 0.02, 10.0
 
 
 class PauseWatch:
@@ -28,8 +34,10 @@ class PauseWatch:
     def __init__(self, window: Window) -> None:
         self._window = window
         self.depth_mm, self.spread = _ASSUMED_DEPTH_MM, 0.0
+        self.hr: float | None = None  # the last that was shown
         self.last_breath_at: int | None = None  # the frame, for as long as a pause lasts
         self.breathing_since = 0
+        self._breath_seen = False
 
     @property
     def paused(self) -> bool:
@@ -39,11 +47,16 @@ class PauseWatch:
     def pause_s(self) -> float | None:
         return None if self.last_breath_at is None else round(self._window.seconds_since(self.last_breath_at), 1)
 
-    def learn(self, chest: Chest, depth_mm: float) -> None:
-        """The chest is breathing, this deeply."""
-        self.depth_mm += _FOLLOWING * (depth_mm - self.depth_mm)
-        if chest.calm_s >= _SPREAD_S:
-            self.spread += _FOLLOWING * (self.spread_of(chest) - self.spread)
+    def note(self, chest: Chest, hr: float | None, breathing: Breathing | None, *, alone: bool) -> None:
+        """Take in the rates that are being shown."""
+        self.hr = hr or self.hr
+        timed = breathing and breathing.depth_mm > 0
+        self._breath_seen = bool(breathing and timed and (breathing.guess or 0) > _TOO_OFTEN_FOR_A_PAUSE)
+        if breathing and timed and alone:
+            self.depth_mm += _FOLLOWING * (breathing.depth_mm - self.depth_mm)
+        if breathing and alone and chest.calm_s >= _SPREAD_S:
+            change = self.spread_of(chest) - self.spread
+            self.spread += (_FOLLOWING if change > 0 else _FADING) * change
 
     def spread_of(self, chest: Chest, seconds: float = _SPREAD_S) -> float:
         return spread(chest.echoes[-self._window.frames(seconds) :], self._window.rate_hz)
@@ -55,9 +68,9 @@ class PauseWatch:
     def review(self, chest: Chest, *, alone: bool) -> None:
         """Unless the person is `alone`, a faint swing of the echo may be the other's and proves nothing."""
         window = self._window
-        if not self.paused and self.lies_still(chest, PAUSE_S, alone=alone):
+        if not (self.paused or self._breath_seen) and self.lies_still(chest, PAUSE_S, alone=alone):
             self.last_breath_at = window.count - window.frames(PAUSE_S)
-        elif self.paused and self._breathes_again(chest, alone):
+        elif self.paused and self._breathes_again(chest, alone) and not self.lies_still(chest, PAUSE_S, alone=alone):
             self.last_breath_at, self.breathing_since = None, window.count - window.frames(_RESUMED_S)
 
     def lies_still(self, chest: Chest, seconds: float, *, alone: bool) -> bool:
@@ -69,7 +82,7 @@ class PauseWatch:
             return False
         seen = seen[seen >= min(len(usable) - count, seen[-least])]
         path = chest.slow_path(rate_hz)[seen]
-        return lies_still(wave_mm[seen], path, rate_hz, self.depth_mm, self._least_swing(chest, alone))
+        return lies_still(wave_mm[seen], path, rate_hz, self.depth_mm, self._least_swing(chest, alone), fastest_breath(self.hr))
 
     def turns(self, chest: Chest, seconds: float) -> int:
         """The half breaths in the newest seconds."""
@@ -84,9 +97,8 @@ class PauseWatch:
         if seconds < 2:
             return False
         rate_hz = chest.slow_wave()[2]
-        if swings(
-            chest.slow_path(rate_hz)[-round(seconds * rate_hz) :], rate_hz, 1.5 * self._least_swing(chest, alone)
-        ):
+        path = chest.slow_path(rate_hz)[-round(seconds * rate_hz) :]
+        if swings(path, rate_hz, _RESUMING_SWING * self._least_swing(chest, alone), fastest_breath(self.hr)):
             return True
         moves = chest.echoes[-self._window.frames(seconds) :].std() > _RESUMING_RADII * chest.circle.radius
         return moves and self.turns(chest, seconds) >= _RESUMING_TURNS
