@@ -15,7 +15,8 @@ from edge_agent.dsp.estimate import UNKNOWN, Estimate
 from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Mask, Wave, quantile, slow_down, smooth
 
-_SHORTEST_S = 12.0
+# Any shorter, and the two halves of a slow breath pass for two breaths.
+_SHORTEST_S = 17.0
 # The dictionary's rates a minute. Below the first, sway and slow breaths cannot be told apart.
 _SLOWEST, _FASTEST, _STEP, _SLOWEST_SWAY = 10.0, 45.0, 0.5, 3.5
 # An echo turns about its mean over this long, and bends from one step to another this much later.

@@ -37,6 +37,8 @@ _GAP_S = 0.8
 # A body's sway passes for slow breathing, with the true breaths as ripples on it. Unless a slow rhythm is plain, it
 # may have no more than this many ripples to a breath.
 _SWAY_BELOW, _PLAINLY_SLOW, _MOST_RIPPLES = 9.0, 0.96, 2.3
+# Where there is no ripple at all, each breath stands alone, and their count is this sure however uneven they are.
+_SAME_COUNT, _LONE_BREATHS = 0.4, 0.9
 _RIPPLE_MM, _RIPPLE_SHARE, _RIPPLE_BLUR_S = 0.1, 0.04, 0.25
 _TOLERANCE = 2.0
 _SHOW_ABOVE = 0.8
@@ -83,19 +85,22 @@ def _measure(wave_mm: Wave, usable: Mask, rate_hz: float, fast: float) -> Breath
     rate += _TOWARD_RHYTHM * min(max(rhythm - rate, -_TOLERANCE), _TOLERANCE)
     _, whole, age_s = counts[-1]
     confidence = logistic(_LOG_ODDS, (1, max(rates) - min(rates), abs(rate - rhythm), 1 - purity, 1 / whole))
+    if rate < _SWAY_BELOW and confidence < _PLAINLY_SLOW:
+        ripples = _ripple_rate(wave_mm, usable, rate_hz, depth_mm)
+        if max(abs(ripples - count) for count in rates) < _SAME_COUNT:
+            confidence = max(confidence, _LONE_BREATHS)
+        elif ripples > _MOST_RIPPLES * rate:
+            confidence = min(confidence, 0.5)
     overdue = age_s > max(1.7 * 60 / rate + 1, 8)
     in_range = _SLOWEST - _STEP < rate < _FASTEST + _TOLERANCE
     shown = confidence > _SHOW_ABOVE and in_range and not overdue and (whole > 1 or rate < 8)
-    if shown and rate < _SWAY_BELOW and confidence < _PLAINLY_SLOW:
-        shown = _ripple_rate(wave_mm, usable, rate_hz, depth_mm) < _MOST_RIPPLES * rate
     return Breathing(Estimate(rate if shown else None, 0.0 if overdue else confidence), rate, depth_mm)
 
 
 def _ripple_rate(wave_mm: Wave, usable: Mask, rate_hz: float, depth_mm: float) -> float:
     """How often a minute the wave goes to and fro by more than a pulse, however little that is beside its depth."""
     swing_mm = max(_RIPPLE_MM, _RIPPLE_SHARE * depth_mm)
-    turns = len(turning_points(smooth(wave_mm, _RIPPLE_BLUR_S * rate_hz), swing_mm))
-    return 30 * rate_hz * turns / np.count_nonzero(usable)
+    return _time_breaths(smooth(wave_mm, _RIPPLE_BLUR_S * rate_hz), swing_mm, usable, rate_hz)[0]
 
 
 def _search(wave: Wave, rate_hz: float) -> tuple[float, float]:

@@ -22,12 +22,12 @@ _SCREENING_S = 16.0
 _PROVING_TURNS, _PROVING_BELIEF_S = 4, 8.0
 
 
-def advance(track: Track, tracks: Sequence[Track], window: Window, room: Room, *, alone: bool) -> None:
-    """One second that the radar could see. `alone`: nobody else's echo is mixed with this one."""
+def advance(track: Track, tracks: Sequence[Track], window: Window, room: Room) -> None:
+    """One second that the radar could see."""
     # Someone who walked in need prove nothing more.
     track.waited_s += track.state is not State.NEW or track.belief_s < SURE_S
     if track.state.is_person:
-        for event in _events(track, tracks, window, room, alone):
+        for event in _events(track, tracks, window, room):
             track.undergo(event)
     if track.waited_s > PATIENCE_S.get(track.state, np.inf):
         track.undergo(Event.EXPIRED)
@@ -40,7 +40,7 @@ def blind(track: Track) -> None:
     track.undergo(Event.BLINDED)
 
 
-def _events(track: Track, tracks: Sequence[Track], window: Window, room: Room, alone: bool) -> Iterator[Event]:
+def _events(track: Track, tracks: Sequence[Track], window: Window, room: Room) -> Iterator[Event]:
     chest = track.chest
     flurry = np.count_nonzero(chest.moving[-window.frames(2 * _MOVEMENT_S) :]) >= window.frames(_MOVEMENT_S)
     moving = flurry and chest.calm_s < _MOVEMENT_S
@@ -64,7 +64,7 @@ def _events(track: Track, tracks: Sequence[Track], window: Window, room: Room, a
     yield Event.CALMED
     if track.state is State.BREATHING:
         track.echo_power *= 1 + _POWER_FOLLOWING * (min(share, 3) - 1)
-    track.pause.review(chest, alone=alone)
+    track.pause.review(chest, *track.shown, alone=not track.beside)
     yield Event.STOPPED if track.pause.paused else Event.RESUMED
     if track.state is State.NEW and _has_breathed(track):
         yield Event.PROVED

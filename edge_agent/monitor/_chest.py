@@ -33,7 +33,7 @@ _LEAST_SHRINK = 0.45
 _LATEST_S, _SUSPECT_MISFIT = 7.0, 0.1
 # Echoes belong to a circle if they scatter about it by less than this many times its own misfit.
 _ON_CIRCLE = 1.5
-# Bodies within this of each other in range fall into each other's rows.
+# Two trunks and an arm. Nearer than this, some part of one person can lie at the other's range.
 OVERLAP_M = 0.5
 
 
@@ -55,6 +55,7 @@ class Chest:
         self._leaks: dict[Chest, Echoes] = {}
         self._leaks_at = -window.capacity
         self._same_posture = False  # as when the circle was fitted
+        self._stale = True  # the place has changed since the last update
         self._aimed: tuple[Place, ...] = ()
         self._atom = window.axis.atom(place.position)
         self.place = place
@@ -99,7 +100,7 @@ class Chest:
         """Look at another place, from the last movement on."""
         self.place, self._atom = place, self._window.axis.atom(place.position)
         self._rows.last()[:] = self._window.rows(self._atom, len(self._rows))
-        self._same_posture, self._leaks_at = False, -self._window.capacity
+        self._same_posture, self._stale, self._leaks_at = False, True, -self._window.capacity
 
     def settle_anew(self) -> None:
         """The body has moved, so the next circle is fitted only to what follows the movement."""
@@ -126,8 +127,10 @@ class Chest:
         """Follow the new frames. `neighbours` may leak into this place, and `held` says that breathing has stopped."""
         window = self._window
         new = min(window.count - self._count, window.capacity)
+        refit = refit or self._stale
         if not new and not refit:
             return
+        self._stale = False
         self._count = window.count
         self._rows.extend(window.rows(self._atom, new))
         self.noise = self._room.noise_at(self.place) * len(self.beam) * float(np.vdot(self.beam, self.beam).real)
@@ -150,9 +153,15 @@ class Chest:
         refit = refit and bool(self.circle.radius) and count >= self._window.frames(_LEAK_S / 2)
         if refit:
             self._leaks, self._leaks_at = {}, self._count
+        # An echo that lies on its circle, but for noise, holds no leak.
+        scattered = refit and np.abs(self.arms[-count:]).var() > self.noise
         self.leak = 0.0
         for neighbour in neighbours:
-            if refit and (weights := leak_weights(self.arms[-count:], self._sources(neighbour, count))) is not None:
+            if (
+                refit
+                and scattered
+                and (weights := leak_weights(self.arms[-count:], self._sources(neighbour, count))) is not None
+            ):
                 self._leaks[neighbour] = weights
             if neighbour in self._leaks:
                 leak = self._sources(neighbour, len(self.echoes)) @ self._leaks[neighbour]

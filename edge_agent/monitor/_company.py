@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edge_agent.dsp._doppler import sway
 from edge_agent.dsp.waveform import Wave
 from edge_agent.monitor._associate import Pairs
-from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._chest import OVERLAP_M, Chest
 from edge_agent.monitor._detect import SURVEY_S, Survey
 from edge_agent.monitor._evidence import SURE_S
 from edge_agent.monitor._room import Room
@@ -21,22 +22,23 @@ from edge_agent.monitor._track import Track
 from edge_agent.monitor._walks import Walked
 from edge_agent.monitor._window import Window
 
-# Two trunks and an arm. Nearer than this, some part of one person can lie at the other's range.
-_SHARED_M = 0.5
 # A walk is seen to begin or end within this of the person: it does not show where somebody moves already.
 _FROM_M = 0.6
 # A newcomer must stay this long, add this share to the motion at their place, and still be making this share of it.
 _STAYED_S, _NOVEL, _STILL_THERE, _TIMES_NOISE = 4.0, 0.3, 0.02, 5.0
 # At rest, only the trunk moves. It has this share at least of the power of the whole body walking.
-_AS_BRIGHT = 0.05
+_AS_BRIGHT = 0.15
 # What an empty place may keep of a person's motion, and of their whole echo.
 _LIFELESS, VACATED = 0.15, 0.15
 # Whoever came last is the one who left, unless another answer leaves less than this share as much unexplained.
 _CLEARLY = 0.4
 # Someone who lay still for this long did not then get up.
 _STILL_BEFORE_S = 10.0
-# After a movement, a visitor whose footprint is missing for this long has gone by a way that was not seen.
-_SLIPPED_AWAY_S = 30
+# A visitor has gone unseen if, this soon after moving, their absence leaves only this share as much unexplained.
+_SLIPPING_AWAY_S, _PLAINLY, _FORGETTING_S = 25.0, 0.15, 60.0
+# They have also gone if everything there has moved as one body for this long. That is what an arrest beside a visitor
+# looks like too, so it is longer than the cloud service waits before it reports a bed without rates.
+_ONE_BODY, _MERGED_S, _DOUBTING = 0.75, 900.0, 4
 
 
 @dataclass
@@ -54,13 +56,15 @@ class Company:
     def __init__(self, window: Window, room: Room) -> None:
         self._window, self._room, self._space = window, room, window.space
         self._departures: list[_Departure] = []
-        self._walkers: list[Place] = []
+        self._before: Survey | None = None
+        self._walking, self._counted_at = False, 0
         self._walked_at = -window.capacity
 
-    def beside(self, track: Track, tracks: Sequence[Track]) -> list[Track]:
-        """The others whose echoes may be mixed with this person's."""
-        reach_m = max(_SHARED_M, 3 * self._window.axis.bin_m)
-        return [t for t in tracks if t is not track and t.present and self._space.near(t.place, track.place, reach_m)]
+    def pair_off(self, tracks: Sequence[Track]) -> None:
+        """Tell each person who is `beside` them."""
+        people, reach_m = [track for track in tracks if track.present], max(OVERLAP_M, 3 * self._window.axis.bin_m)
+        for track in people:
+            track.beside = [t for t in people if t is not track and self._space.near(t.place, track.place, reach_m)]
 
     def in_doubt(self, track: Track) -> bool:
         """Whether this person may be the one who has just walked away."""
@@ -68,12 +72,12 @@ class Company:
 
     def follow(self, tracks: Sequence[Track], walked: Walked) -> list[Track]:
         """Take in a second's walks, and return a track for each that has ended."""
-        window, self._walkers = self._window, walked.walking
+        window, self._walking = self._window, bool(walked.walking)
         if any(walked):
             self._walked_at = window.count
         for origin in walked.set_out:
             near = [t for t in tracks if t.present and self._space.near(t.place, origin, _FROM_M)]
-            among = list(dict.fromkeys(near + [other for track in near for other in self.beside(track, tracks)]))
+            among = list(dict.fromkeys(near + [other for track in near for other in track.beside]))
             if among:
                 still = [t for t in among if t.pause.paused or t.pause.lies_still(t.chest, _STILL_BEFORE_S, alone=True)]
                 self._departures.append(_Departure(window.count, among, still))
@@ -88,24 +92,44 @@ class Company:
         for track in tracks:
             if track.state is State.ARRIVING and seconds_since(track.born_at) >= _STAYED_S:
                 self._count_in(track, tracks, survey)
-        for departure in [d for d in self._departures if seconds_since(d.at) >= SURVEY_S and not self._walkers]:
+        for departure in [d for d in self._departures if seconds_since(d.at) >= SURVEY_S and not self._walking]:
             self._departures.remove(departure)
-            self._count_out(departure, tracks, survey)
+            self._count_out(departure, survey)
+        elapsed_s, self._counted_at = seconds_since(self._counted_at), self._window.count
         if seconds_since(self._walked_at) > SURVEY_S:
-            for track in sorted(tracks, key=lambda track: track.born_at):
-                self._measure(track, tracks, survey, track in pairs)
+            self._before = survey
+            for track in (track for track in tracks if track.state.is_person):
+                if not track.beside and track in pairs:
+                    self._measure(track, survey)
+                elif track.beside and all(other.born_at < track.born_at for other in track.beside):
+                    self._check_visitor(track, survey, elapsed_s)
 
-    def _measure(self, track: Track, tracks: Sequence[Track], survey: Survey, paired: bool) -> None:
-        others = self.beside(track, tracks) if track.present else []
-        if others and all(other.born_at < track.born_at for other in others):
-            track.footprint = self._unexplained(track, others, survey) * self._body(track)
-        elif paired and not others and (track.rr or track.state in (State.NEW, State.CLUTTER)):
+    def _measure(self, track: Track, survey: Survey) -> None:
+        if track.at_rest or track.state is State.NEW:
             track.footprint = survey.profile(track.place) * self._body(track)
             track.power = float(track.footprint[round(track.place.position)]) or track.power
 
+    def _check_visitor(self, track: Track, survey: Survey, elapsed_s: float) -> None:
+        """Not every way out can be seen: one channel shows nothing of a walk that keeps its distance."""
+        window, crowd = self._window, [track, *track.beside]
+        if not all(other.state.is_person for other in crowd):
+            return
+        missing = self._misfit(crowd, track, survey) < _PLAINLY * self._misfit(crowd, None, survey)
+        middle = Place((track.place.position + track.beside[0].place.position) / 2, track.place.sine)
+        patch = window.patch(middle, track.chest.beam, window.axis.body_bins, window.capacity)
+        one_body = sway(patch, window.rate_hz, track.chest.noise).unison > _ONE_BODY
+        track.merged_s = max(track.merged_s + (elapsed_s if one_body else -_DOUBTING * elapsed_s), 0)
+        if (missing and track.chest.calm_s < _SLIPPING_AWAY_S) or track.merged_s > _MERGED_S:
+            track.undergo(Event.LEFT)
+        change = self._unexplained(track, track.beside, survey) * self._body(track) - track.footprint
+        track.footprint += change * (1 if change.sum() > 0 else min(elapsed_s / _FORGETTING_S, 1))
+
     def _count_in(self, track: Track, tracks: Sequence[Track], survey: Survey) -> None:
-        axis, others = self._window.axis, [t for t in tracks if t is not track]
+        axis, others = self._window.axis, [t for t in tracks if t.state.is_person]
+        # Fans and curtains are in the last survey before the walk.
         novel = self._unexplained(track, others, survey)
+        if self._before:
+            novel = np.minimum(novel, np.maximum(survey.profile(track.place) - self._before.profile(track.place), 0))
         reach = axis.around(track.place.position, axis.span(_FROM_M))
         place = Place(reach.start + int(novel[reach].argmax()), track.place.sine)
         power = novel[round(place.position)]
@@ -119,9 +143,9 @@ class Company:
             track.echo_power = self._room.echo_power(place)
             track.undergo(Event.BELIEVED)
 
-    def _count_out(self, departure: _Departure, tracks: Sequence[Track], survey: Survey) -> None:
+    def _count_out(self, departure: _Departure, survey: Survey) -> None:
         among = sorted((t for t in departure.among if t.state.is_person), key=lambda track: -track.born_at)
-        if any(self.beside(track, among) for track in among):
+        if any(other in among for track in among for other in track.beside):
             leaver = self._missing(among, survey)
         else:
             leaver = next((track for track in among if self._vacated(track, departure, survey)), None)
@@ -130,24 +154,24 @@ class Company:
 
     def _missing(self, among: list[Track], survey: Survey) -> Track | None:
         """The one without whom the footprints best explain the motion. `among` has the last to come first."""
-        region = np.any([self._body(track) for track in among], axis=0)
-        now = np.sqrt(survey.profile(among[0].place) * region)
-
-        def misfit(absent: Track | None) -> float:
-            expected = sum((track.footprint for track in among if track is not absent), np.zeros(len(now)))
-            return float(((np.sqrt(expected) - now) ** 2).sum())
-
         # Stillness fits the absence of whoever moved most, but is what a patient who has stopped breathing leaves.
-        if (now**2).max() < _LIFELESS * min(track.power for track in among):
+        if max(self._motion(track, survey) for track in among) < _LIFELESS * min(track.power for track in among):
             return among[0]
-        other = min([*among[1:], None], key=misfit)
-        return other if misfit(other) < _CLEARLY * misfit(among[0]) else among[0]
+        misfits = {absent: self._misfit(among, absent, survey) for absent in [*among, None]}
+        best = min(misfits, key=misfits.__getitem__)
+        return best if misfits[best] < _CLEARLY * misfits[among[0]] else among[0]
+
+    def _misfit(self, crowd: list[Track], absent: Track | None, survey: Survey) -> float:
+        """How much of the motion the footprints of all but one leave unexplained."""
+        now = survey.profile(crowd[0].place) * np.any([self._body(track) for track in crowd], axis=0)
+        expected = np.sum([track.footprint for track in crowd if track is not absent], axis=0)
+        return float(((np.sqrt(expected) - np.sqrt(now)) ** 2).sum())
+
+    def _motion(self, track: Track, survey: Survey) -> float:
+        return float(survey.power[self._space.cells(track.place, 2)].max())
 
     def _vacated(self, track: Track, departure: _Departure, survey: Survey) -> bool:
-        if (
-            survey.profile(track.place)[self._window.axis.around(track.place.position, 2)].max()
-            > _LIFELESS * track.power
-        ):
+        if self._motion(track, survey) > _LIFELESS * track.power:
             return False
         if self._room.echo_power(track.place) < VACATED * track.echo_power:
             return not self._room.stirred(2, before=track.place)

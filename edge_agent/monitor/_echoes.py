@@ -12,6 +12,8 @@ from edge_agent.dsp.breathing import breathing_rate
 from edge_agent.dsp.presence import copied_share, shared_motion
 from edge_agent.dsp.waveform import Mask, slow_down
 from edge_agent.monitor._chest import Chest
+from edge_agent.monitor._room import Room
+from edge_agent.monitor._space import Place
 from edge_agent.monitor._window import WINDOW_S, Window
 
 # Next to nothing in a `copy` is its own. An `echo` could yet be someone who breathes in step by chance.
@@ -61,6 +63,15 @@ def relation(weak: Chest, strong: Chest, window: Window) -> Relation:
     if together > _FAINT_IN_STEP:
         return "echo"
     return "distinct" if _has_own_rhythm(weak, strong, window) else "unsure"
+
+
+def is_copy(place: Place, strong: Chest, window: Window, room: Room) -> bool:
+    """Whether next to nothing that has lately moved at a place is its own."""
+    use = strong.usable[-window.frames(_LATEST_S) :]
+    if np.count_nonzero(use) < window.frames(_COMPARED_S):
+        return False
+    echoes = window.patch(place, window.space.beam(place, ()), 0, len(use))[:, 0]
+    return copied_share(echoes, strong.patch(1, len(use)), use, room.noise_at(place)) > _PLAIN_COPY
 
 
 def in_step(first: Chest, second: Chest, window: Window, seconds: float = WINDOW_S) -> float:

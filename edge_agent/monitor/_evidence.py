@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from edge_agent.monitor._associate import SHIFT_M, Pairs
-from edge_agent.monitor._chest import OVERLAP_M, Chest
+from edge_agent.monitor._chest import Chest
 from edge_agent.monitor._detect import SURVEY_S, Detection, Sign, Survey
-from edge_agent.monitor._echoes import relation
+from edge_agent.monitor._echoes import is_copy, relation
 from edge_agent.monitor._room import Room
 from edge_agent.monitor._states import Event, State
 from edge_agent.monitor._track import Track
@@ -25,6 +25,8 @@ _THE_SAME_POWER = 0.3
 _LIMB_M, _LIMB_POWER, _TRUNK_M = 0.3, 0.2, 0.2
 # A movement's echoes cannot be told from a second movement, unless it has this share of the first one's power.
 _ALSO_RESTLESS = 0.25
+# A fan keeps its power within this factor, and a wall returns at most this share of a person's.
+_UNCHANGED, _COPY_POWER = 1.3, 0.1
 
 
 class Evidence:
@@ -45,7 +47,9 @@ class Evidence:
                 continue
             if track and track.present:
                 self._weigh_person(track, detection, elapsed_s)
-            elif not self._is_limb(detection) and not self._is_fold(detection, track):
+            elif track and self._is_settled(track, detection):
+                track.waited_s = 0
+            elif not (self._is_limb(detection) or self._is_fold(detection, track) or self._is_copy(detection)):
                 worth = self._worth(detection, None)
                 # An echo is not remembered: it goes wherever its source does.
                 telling = worth * _WORTH[detection.sign] > 0
@@ -69,13 +73,13 @@ class Evidence:
 
     def _weigh_person(self, track: Track, detection: Detection, seconds: float) -> None:
         alike = detection.power > _THE_SAME_POWER * track.power
-        if track.state is State.PAUSED or (track.state is State.BREATHING and track.rr and track.belief_s >= SURE_S):
+        if track.state is State.PAUSED or (track.at_rest and track.belief_s >= SURE_S):
             if alike and not track.pause.paused:
                 self._aim(track, detection)
             return
         worth = self._worth(detection, track)
         # Two bodies close together are as much out of step as any cloth.
-        if (worth > 0 or (alike and not self._crowded(track))) and track.belief_s < SURE_S:
+        if (worth > 0 or (alike and not track.beside)) and track.belief_s < SURE_S:
             self._believe(track, worth, seconds)
         if alike or worth > 0:
             self._aim(track, detection)
@@ -101,17 +105,27 @@ class Evidence:
         aside = abs(here.sine - there.sine) / self._window.space.aside(here)
         off = abs(here.position - there.position) > _ON_TARGET_BINS or aside > _ON_TARGET_ASIDE
         # Beside someone else, a peak is drawn toward them.
-        if off and not (track.state is State.BREATHING and self._crowded(track)):
+        if off and not (track.state is State.BREATHING and track.beside):
             track.chest.move_to(there)
-
-    def _crowded(self, track: Track) -> bool:
-        return any(self._window.space.near(track.place, p.place, OVERLAP_M) for p in self._people if p is not track)
 
     def _take(self, track: Track, detection: Detection) -> None:
         """This is how the person looks now."""
         if track.state is not State.BREATHING:
             track.chest.circle, track.pause.spread = detection.chest.circle, track.pause.spread_of(detection.chest)
             track.echo_power, track.power = self._room.echo_power(detection.place), detection.power
+
+    def _is_settled(self, clutter: Track, detection: Detection) -> bool:
+        """Whether it is known clutter, which nobody can have joined without adding to its power."""
+        return clutter.belief_s <= _SURELY_NOT_S and 1 / _UNCHANGED < detection.power / clutter.power < _UNCHANGED
+
+    def _is_copy(self, detection: Detection) -> bool:
+        """A quick test, which spares most walls' echoes the full one."""
+        sources = (p for p in self._people if p.place.position < detection.place.position and p.state.is_person)
+        return any(
+            detection.power < _COPY_POWER * person.power
+            and is_copy(detection.place, person.chest, self._window, self._room)
+            for person in sources
+        )
 
     def _is_limb(self, detection: Detection) -> bool:
         """Whether it is too close to a person to be judged, or to one who may have just shifted there."""

@@ -13,6 +13,7 @@ from edge_agent.monitor._tracker import Tracker
 from edge_agent.monitor._window import Window
 from edge_agent.reading import Reading
 from shared.errors import InputError
+from shared.messages import Fault
 
 # Slower frames cannot follow a breath, let alone a heart at 200 a minute.
 _SLOWEST_HZ = 7.0
@@ -55,6 +56,7 @@ class Monitor:
             if self._frames >= review_at:
                 self._seconds += 1
                 self._tracker.review()
+                self._tracker.report(blind=self._fault()[0] is not None)
             while self._frames >= self._frame(self._next_reading_s):
                 readings.append(self._read())
         return readings
@@ -86,8 +88,11 @@ class Monitor:
     def _read(self) -> Reading:
         t = self._next_reading_s
         self._readings += 1
-        fault, detail = self._sensor.fault() or (("blocked", _BLOCKED) if self._room.dark else (None, None))
-        return Reading(t, self._tracker.report(blind=fault is not None), fault, detail)
+        fault, detail = self._fault()
+        return Reading(t, list(self._tracker.report(blind=fault is not None)), fault, detail)
+
+    def _fault(self) -> tuple[Fault, str] | tuple[None, None]:
+        return self._sensor.fault() or (("blocked", _BLOCKED) if self._room.dark else (None, None))
 
 
 def _part(frames: Frames, start: int, end: int) -> Frames:

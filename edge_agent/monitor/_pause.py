@@ -37,7 +37,6 @@ class PauseWatch:
         self.hr: float | None = None  # the last that was shown
         self.last_breath_at: int | None = None  # the frame, for as long as a pause lasts
         self.breathing_since = 0
-        self._breath_seen = False
 
     @property
     def paused(self) -> bool:
@@ -47,17 +46,6 @@ class PauseWatch:
     def pause_s(self) -> float | None:
         return None if self.last_breath_at is None else round(self._window.seconds_since(self.last_breath_at), 1)
 
-    def note(self, chest: Chest, hr: float | None, breathing: Breathing | None, *, alone: bool) -> None:
-        """Take in the rates that are being shown."""
-        self.hr = hr or self.hr
-        timed = breathing and breathing.depth_mm > 0
-        self._breath_seen = bool(breathing and timed and (breathing.guess or 0) > _TOO_OFTEN_FOR_A_PAUSE)
-        if breathing and timed and alone:
-            self.depth_mm += _FOLLOWING * (breathing.depth_mm - self.depth_mm)
-        if breathing and alone and chest.calm_s >= _SPREAD_S:
-            change = self.spread_of(chest) - self.spread
-            self.spread += (_FOLLOWING if change > 0 else _FADING) * change
-
     def spread_of(self, chest: Chest, seconds: float = _SPREAD_S) -> float:
         return spread(chest.echoes[-self._window.frames(seconds) :], self._window.rate_hz)
 
@@ -65,10 +53,17 @@ class PauseWatch:
         if not self.paused:
             self.depth_mm = min(self.depth_mm, _ASSUMED_DEPTH_MM)
 
-    def review(self, chest: Chest, *, alone: bool) -> None:
-        """Unless the person is `alone`, a faint swing of the echo may be the other's and proves nothing."""
-        window = self._window
-        if not (self.paused or self._breath_seen) and self.lies_still(chest, PAUSE_S, alone=alone):
+    def review(self, chest: Chest, hr: float | None, breathing: Breathing | None, *, alone: bool) -> None:
+        """Take in one second, with the rates that are being shown.
+
+        Unless the person is `alone`, a faint swing of the echo may be the other's and proves nothing.
+        """
+        window, self.hr = self._window, hr or self.hr
+        if breathing and alone:
+            self._learn(chest, breathing)
+        if breathing and breathing.depth_mm and (breathing.guess or 0) > _TOO_OFTEN_FOR_A_PAUSE:
+            return
+        if not self.paused and self.lies_still(chest, PAUSE_S, alone=alone):
             self.last_breath_at = window.count - window.frames(PAUSE_S)
         elif self.paused and self._breathes_again(chest, alone) and not self.lies_still(chest, PAUSE_S, alone=alone):
             self.last_breath_at, self.breathing_since = None, window.count - window.frames(_RESUMED_S)
@@ -82,12 +77,21 @@ class PauseWatch:
             return False
         seen = seen[seen >= min(len(usable) - count, seen[-least])]
         path = chest.slow_path(rate_hz)[seen]
-        return lies_still(wave_mm[seen], path, rate_hz, self.depth_mm, self._least_swing(chest, alone), fastest_breath(self.hr))
+        return lies_still(
+            wave_mm[seen], path, rate_hz, self.depth_mm, self._least_swing(chest, alone), fastest_breath(self.hr)
+        )
 
     def turns(self, chest: Chest, seconds: float) -> int:
         """The half breaths in the newest seconds."""
         wave_mm, _, rate_hz = chest.slow_wave()
         return breath_turns(wave_mm[-round(seconds * rate_hz) :], rate_hz, self.depth_mm)
+
+    def _learn(self, chest: Chest, breathing: Breathing) -> None:
+        if breathing.depth_mm:
+            self.depth_mm += _FOLLOWING * (breathing.depth_mm - self.depth_mm)
+        if chest.calm_s >= _SPREAD_S:
+            change = self.spread_of(chest) - self.spread
+            self.spread += (_FOLLOWING if change > 0 else _FADING) * change
 
     def _least_swing(self, chest: Chest, alone: bool) -> float:
         return max(least_swing(self.spread, chest.noise), chest.leak) if alone else np.inf

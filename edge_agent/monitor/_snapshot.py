@@ -54,7 +54,7 @@ def save(tracker: Tracker, window: Window) -> str:
             no_breathing_s=track.pause.pause_s,
         )
         for track in tracker.tracks
-        if track.id and track.state.is_person and track.state is not State.NEW
+        if track.state.is_person and track.state is not State.NEW
     ]
     return _Snapshot(next_id=tracker.next_id, tracks=tracks).model_dump_json()
 
@@ -70,7 +70,9 @@ def restore(text: str, downtime_s: float, tracker: Tracker, window: Window, room
         return
     # They are in the order in which they came, which tells a visitor from a patient.
     for order, saved in enumerate(snapshot.tracks, -len(snapshot.tracks)):
-        if 0 <= window.axis.position(saved.distance_m) <= window.axis.bins - 1:
+        # The array would look for a track from one channel in the wrong direction. Whoever breathes is found afresh.
+        lost = window.space.has_bearings and saved.angle_deg is None and saved.no_breathing_s is None
+        if not lost and 0 <= window.axis.position(saved.distance_m) <= window.axis.bins - 1:
             tracker.tracks.append(_resumed(saved, order, max(0.0, downtime_s), window, room))
 
 

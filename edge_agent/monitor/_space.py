@@ -36,6 +36,7 @@ class Space:
         self._beam_width = 2 / (float(np.ptp(self.antennas)) + 1)
         self.sines = self.grid(2)
         self.beams: Echoes = steering(self.antennas, self.sines).conj() / np.float32(len(self.antennas))
+        self._channel: Echoes = self.beams[0]
 
     def grid(self, per_beam: int) -> Wave:
         """Sines that many to a beam's width."""
@@ -55,7 +56,7 @@ class Space:
 
     def gap_m(self, first: Place, second: Place) -> float:
         """In range alone."""
-        return abs(self.distance_m(first) - self.distance_m(second))
+        return abs(first.position - second.position) * self.axis.bin_m
 
     def aside(self, place: Place) -> float:
         """How far in sine a body at that place reaches."""
@@ -63,21 +64,24 @@ class Space:
 
     def in_line(self, first: Place, second: Place) -> bool:
         """Whether their bearings could be those of one body."""
-        return abs(first.sine - second.sine) < min(self.aside(first), self.aside(second))
+        return first.sine == second.sine or abs(first.sine - second.sine) < min(self.aside(first), self.aside(second))
 
     def near(self, first: Place, second: Place, reach_m: float) -> bool:
         return self.gap_m(first, second) <= reach_m and self.in_line(first, second)
 
     def cells(self, place: Place, reach: int) -> tuple[int, slice]:
         """The beam of a map that faces a place, and its bins within `reach`."""
-        return int(np.abs(self.sines - place.sine).argmin()), self.axis.around(place.position, reach)
+        beam = int(np.abs(self.sines - place.sine).argmin()) if self.has_bearings else 0
+        return beam, self.axis.around(place.position, reach)
 
     def beam(self, place: Place, others: Iterable[Place]) -> Echoes:
         """The antennas' weights for one place, with nulls toward the others that lie to its side."""
+        if not self.has_bearings:
+            return self._channel
         unwanted = [
             other.sine + side * _TRUNK_M / max(self.distance_m(other), _ASIDE_M)
             for other in others
             if not self.in_line(place, other)
             for side in (-1, 0, 1)
         ]
-        return beam(self.antennas, place.sine, np.array(unwanted)) if self.has_bearings else self.beams[0]
+        return beam(self.antennas, place.sine, np.array(unwanted))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from edge_agent.dsp.breathing import Breathing
 from edge_agent.dsp.waveform import Wave
 from edge_agent.monitor._chest import Chest
 from edge_agent.monitor._pause import PauseWatch
@@ -27,12 +28,20 @@ class Track:
         # For how long it has been moving, been out of sight, been neither, and waited in its state.
         self.moving_s = self.hidden_s = self.waited_s = 0
         self.steady_s = round(window.capacity / window.rate_hz)
-        # The last breathing rate that was shown, for as long as it is.
-        self.rr: float | None = None
+        # The others whose echoes may be mixed with theirs.
+        self.beside: list[Track] = []
+        self.merged_s = 0.0  # for how long they and those have moved as one body
+        # The heart rate and the breathing that are being shown.
+        self.shown: tuple[float | None, Breathing | None] = (None, None)
 
     @property
     def place(self) -> Place:
         return self.chest.place
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether they lie breathing plainly, so that a survey has nothing to add."""
+        return self.state is State.BREATHING and self.shown[1] is not None
 
     @property
     def present(self) -> bool:

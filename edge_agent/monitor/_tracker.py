@@ -28,7 +28,9 @@ class Tracker:
         self._window, self._room = window, room
         self._walks, self._company = Walks(window, room), Company(window, room)
         self._estimators: dict[Track, Estimator] = {}
-        self._surveyed_at = self._unseen_at = 0
+        self._reports: list[Person] = []
+        self._reported: tuple[int, bool] | None = None
+        self._surveyed_at = self._unseen_at = self._followed_at = 0
         self._doubtful = False
         self.tracks: list[Track] = []
         self.next_id = 1
@@ -60,33 +62,40 @@ class Tracker:
             evidence = Evidence(survey, self.tracks, pairs, window, room)
             self.tracks += evidence.weigh(window.seconds_since(self._surveyed_at))
             company.count(self.tracks, survey, pairs)
+            self._follow(refit=False)
             self._surveyed_at, self._doubtful = window.count, evidence.doubtful
         for track in self.tracks:
-            advance(track, self.tracks, window, room, alone=not company.beside(track, self.tracks))
+            advance(track, self.tracks, window, room)
         self.tracks = [track for track in self.tracks if track.state is not State.GONE]
+        company.pair_off(self.tracks)
+        for track in self.people:
+            if not track.id:
+                track.id, self.next_id = self.next_id, self.next_id + 1
 
     def report(self, *, blind: bool) -> list[Person]:
-        """`blind`: the sensor is at fault, so nothing is known of anyone."""
-        self._follow(refit=False)
-        people = self.people[:MAX_PEOPLE]
-        self._estimators = {track: self._estimators.get(track) or self._enrol(track) for track in people}
+        """Call at least once a second. `blind`: the sensor is at fault, so nothing is known of anyone."""
+        if self._reported != (self._window.count, blind):
+            self._reported, self._reports = (self._window.count, blind), self._estimate(blind)
+        return self._reports
+
+    def _estimate(self, blind: bool) -> list[Person]:
+        if self._followed_at < self._window.count:
+            self._follow(refit=False)
+        people = [track for track in self.people if len(track.chest.echoes)][:MAX_PEOPLE]
+        self._estimators = {track: self._estimators.get(track) or Estimator(track, self._window) for track in people}
         reports: list[Person] = []
         for track, estimator in self._estimators.items():
-            beside, in_doubt = self._company.beside(track, self.tracks), self._company.in_doubt(track)
-            reports.append(estimator.estimate(beside, [p.hr for p in reports if p.hr], blind=blind, in_doubt=in_doubt))
+            others_hr = [person.hr for person in reports + self._reports if person.hr and person.id != track.id]
+            reports.append(estimator.estimate(others_hr, blind=blind, in_doubt=self._company.in_doubt(track)))
         return reports
 
-    def _enrol(self, track: Track) -> Estimator:
-        if not track.id:
-            track.id, self.next_id = self.next_id, self.next_id + 1
-        return Estimator(track, self._window)
-
     def _follow(self, *, refit: bool) -> None:
-        people = self.people
+        people, self._followed_at = self.people, self._window.count
+        if self._window.space.has_bearings:
+            for track in people:
+                track.chest.aim([t.place for t in self.tracks if t is not track and t.state is not State.CANDIDATE])
         for track in people:
-            track.chest.aim([t.place for t in self.tracks if t is not track and t.state is not State.CANDIDATE])
-        for track in people:
-            neighbours = [other.chest for other in people if self._leaks_into(other, track)]
+            neighbours = [other.chest for other in people if other is not track and self._leaks_into(other, track)]
             track.chest.update(neighbours, refit=refit, held=track.pause.paused)
 
     def _leaks_into(self, source: Track, track: Track) -> bool:
