@@ -97,7 +97,7 @@ def _even(turns: NDArray[np.int64]) -> bool:
         lengths[n] = turns[n + 3] - turns[n + 1]
     usual, near = quantile(lengths, 0.5), 0
     for length in lengths:
-        near += abs(length - usual) <= _EVEN_WITHIN * usual
+        near += int(abs(length - usual) <= _EVEN_WITHIN * usual)
     return near >= _EVEN_SHARE * len(lengths)
 
 

@@ -1,5 +1,7 @@
 """One person's breathing rate: from the waveform if that is plain, and otherwise from the way that the echo curls."""
 
+import math
+
 import numpy as np
 
 from edge_agent.dsp._quiet import fastest_breath
@@ -49,5 +51,5 @@ class Breaths:
 
     def _is_lively(self) -> bool:
         chest, pause = self._track.chest, self._track.pause
-        usual, rest = max(pause.spread, pause.spread_of(chest, WINDOW_S)), max(chest.leak, chest.noise**0.5)
+        usual, rest = max(pause.spread, pause.spread_of(chest, WINDOW_S)), max(chest.leak, math.sqrt(chest.noise))
         return pause.spread_of(chest, _LATELY_S) > max(_LIVELY * usual, _TIMES_REST * rest)

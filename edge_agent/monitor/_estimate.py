@@ -6,17 +6,17 @@ import numpy as np
 
 from edge_agent.dsp.breathing import Breathing
 from edge_agent.dsp.estimate import UNKNOWN, Estimate
+from edge_agent.dsp.heart import HeartModel, HeartRate
 from edge_agent.dsp.pause import pulses
 from edge_agent.monitor._breaths import Breaths
 from edge_agent.monitor._echoes import in_step
-from edge_agent.monitor._pulse import Pulse
 from edge_agent.monitor._recent import Recent
 from edge_agent.monitor._states import State
 from edge_agent.monitor._track import Track
 from edge_agent.monitor._window import Window
 from shared import messages
 
-# Rates wait for this much of a person, and for this long after a movement.
+# Rates wait for this much of a person, and breathing for this long after a movement.
 _FIRST_RATES_S, _SETTLING_S = 14.0, 5
 # A held chest must have pulsed within this time. A rate within this of a neighbour's may be theirs.
 _PULSE_S, _SAME_PULSE = 4.0, 3.0
@@ -30,9 +30,9 @@ _SUREST = 0.99
 class Estimator:
     """Belongs to one id, so that nothing learnt of one person is carried to another."""
 
-    def __init__(self, track: Track, window: Window) -> None:
+    def __init__(self, track: Track, window: Window, heart_model: HeartModel | None) -> None:
         self._track, self._window = track, window
-        self._pulse, self._breaths = Pulse(window.rate_hz, window.mm_per_rad), Breaths(track, window)
+        self._heart, self._breaths = HeartRate(window.rate_hz, heart_model), Breaths(track, window)
         self._estimated_at = window.count - len(track.chest.echoes)
         self._own = Recent(window.capacity, np.bool_)  # the frames in which nobody else's echo was mixed with theirs
 
@@ -41,9 +41,9 @@ class Estimator:
         track, space = self._track, self._window.space
         own = in_doubt or all(self._parted_from(other) for other in track.beside)
         hr, breathing = self._rates(own)
-        if blind or in_doubt or not own or track.steady_s < _SETTLING_S or not self._has_window():
+        if blind or in_doubt or not own or not track.steady_s or not self._has_window():
             hr, breathing = UNKNOWN, Breathing(UNKNOWN)
-        rr = breathing.estimate
+        rr = breathing.estimate if track.steady_s >= _SETTLING_S else UNKNOWN
         if hr.rate and self._borrowed(hr.rate, others_hr, rr):
             hr = UNKNOWN
         track.shown = (hr.rate, breathing if rr.rate else None)
@@ -67,9 +67,7 @@ class Estimator:
         self._own.extend(np.full(min(new, window.capacity), own))
         usable, elapsed_s = chest.usable & self._own.last(len(chest.usable)), new / window.rate_hz
         breathing = self._breaths.update(usable, elapsed_s) if own else Breathing(UNKNOWN)
-        hr = self._pulse.update(
-            chest.echoes, chest.wave_mm, usable, elapsed_s=elapsed_s, rr=breathing.guess, noise_mm=chest.noise_mm
-        )
+        hr = self._heart.follow(chest.echoes, chest.wave_mm, usable, elapsed_s=elapsed_s, noise_mm=chest.noise_mm)
         return hr, breathing
 
     def _has_window(self) -> bool:
@@ -86,7 +84,7 @@ class Estimator:
     def _borrowed(self, hr: float, others_hr: Sequence[float], rr: Estimate) -> bool:
         """When a heart has stopped, the faintest trace of a neighbour's is the best rhythm left."""
         track, chest, window = self._track, self._track.chest, self._window
-        exposed = track.beside or (chest.leak and not rr.rate)
+        exposed = track.beside or track.pause.paused or (chest.leak and not rr.rate)
         if exposed and any(abs(other - hr) < _SAME_PULSE for other in others_hr):
             return True
         leak_mm = window.mm_per_rad * chest.leak / chest.circle.radius

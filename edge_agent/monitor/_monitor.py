@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from edge_agent.dsp.heart import HeartModel
 from edge_agent.dsp.waveform import Wave
 from edge_agent.frames import FrameFormat, Frames
 from edge_agent.monitor import _snapshot
@@ -25,17 +26,24 @@ class Monitor:
     """Finds the people in one room and reads their rates, from past frames alone. It does no I/O and has no clock.
 
     Give it the `snapshot` of an earlier monitor, and the `downtime_s` since, to carry on with the same people.
+    `heart_model` takes the place of the one that ships.
     """
 
     def __init__(
-        self, form: FrameFormat, interval_s: float = 1.0, *, snapshot: str | None = None, downtime_s: float = 0.0
+        self,
+        form: FrameFormat,
+        interval_s: float = 1.0,
+        *,
+        snapshot: str | None = None,
+        downtime_s: float = 0.0,
+        heart_model: HeartModel | None = None,
     ) -> None:
         self._rate_hz, self._interval_s = form.frame_rate_hz, interval_s
         self._sensor = Sensor(form)
         self._window = Window(form)
         _check(form, self._window)
         self._room = Room(self._window)
-        self._tracker = Tracker(self._window, self._room)
+        self._tracker = Tracker(self._window, self._room, heart_model)
         self._frames = self._seconds = self._readings = 0
         self._pending: list[Frames] = []
         if snapshot:

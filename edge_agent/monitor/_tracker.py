@@ -1,5 +1,6 @@
 """Keep one track for each person in the room: detect, associate, advance, estimate."""
 
+from edge_agent.dsp.heart import HeartModel
 from edge_agent.monitor._advance import advance, blind
 from edge_agent.monitor._associate import associate
 from edge_agent.monitor._company import Company
@@ -24,8 +25,8 @@ _RESOLVED_BINS = 4.0
 class Tracker:
     """`tracks` holds people, and the things that might be taken for people."""
 
-    def __init__(self, window: Window, room: Room) -> None:
-        self._window, self._room = window, room
+    def __init__(self, window: Window, room: Room, heart_model: HeartModel | None) -> None:
+        self._window, self._room, self._heart_model = window, room, heart_model
         self._walks, self._company = Walks(window, room), Company(window, room)
         self._estimators: dict[Track, Estimator] = {}
         self._reports: list[Person] = []
@@ -82,7 +83,9 @@ class Tracker:
         if self._followed_at < self._window.count:
             self._follow(refit=False)
         people = [track for track in self.people if len(track.chest.echoes)][:MAX_PEOPLE]
-        self._estimators = {track: self._estimators.get(track) or Estimator(track, self._window) for track in people}
+        self._estimators = {
+            track: self._estimators.get(track) or Estimator(track, self._window, self._heart_model) for track in people
+        }
         reports: list[Person] = []
         for track, estimator in self._estimators.items():
             others_hr = [person.hr for person in reports + self._reports if person.hr and person.id != track.id]
