@@ -40,6 +40,8 @@ services:
     # The image's own entry point would start a second server to make users; influxdb-setup does that.
     entrypoint: [influxd]
     command: [-config, influxdb.conf]
+    # A fifth of the usual: InfluxDB works in bursts, which must not take the processor from the alarms.
+    cpu_shares: 200
     stop_grace_period: 1m
     volumes:
       - ${WARDWAVE_SITE:?}/influxdb:/site/influxdb:ro

@@ -1,6 +1,9 @@
 """The servers under load."""
 
+import os
 import ssl
+
+import psutil
 
 from benchmarks.load._rooms import ALERT_SETTINGS, Room, allow_connections, list_wards
 from benchmarks.rig.broker import DeployedBroker
@@ -8,6 +11,9 @@ from benchmarks.rig.receiver import WebhookReceiver
 from benchmarks.rig.services import start_cloud
 from benchmarks.rig.tls import make_tls_files
 from wardwave.local import Workspace, start_influxdb
+
+# A fifth of the usual share of a busy processor, which is what a deployment gives InfluxDB.
+_INFLUXDB_NICENESS = 7
 
 
 class Site:
@@ -17,6 +23,8 @@ class Site:
         allow_connections(len(rooms))
         wards, tls = list_wards(rooms), make_tls_files(workspace.folder)
         self.broker, self.influxdb = DeployedBroker(workspace, wards), start_influxdb(workspace)
+        for thread in psutil.Process(self.influxdb.process.pid).threads():
+            os.setpriority(os.PRIO_PROCESS, thread.id, min(19, os.nice(0) + _INFLUXDB_NICENESS))
         self.page_tls: ssl.SSLContext = tls.client()
         mqtt = self.broker.mqtt_table()
         self.cloud = start_cloud(

@@ -136,7 +136,10 @@ def _judge_resources(
     verdict: Verdict, meters: dict[str, _Meter], seconds: int, busy_cores: float, *, catching_up: bool
 ) -> None:
     for name, meter in meters.items():
-        verdict.note(f"{name}: mean load, peak memory", f"{meter.cores(seconds):.2f} cores, {meter.peak_mb:.0f} MB")
+        verdict.note(
+            f"{name}: mean, busiest 2 s, peak memory",
+            f"{meter.cores(seconds):.2f}, {meter.cores(2):.2f} cores, {meter.peak_mb:.0f} MB",
+        )
     others = max(0.0, busy_cores - sum(meter.cores(seconds) for meter in meters.values()))
     verdict.note("other work on this machine", f"{others:.2f} of {psutil.cpu_count()} cores")
     cores, peak_mb = meters["cloud"].cores(10), meters["cloud"].peak_mb

@@ -21,7 +21,8 @@ _SERVER = "Type=exec\nRestart=always\n"
 _ONCE = "Type=exec\nRemainAfterExit=yes\n"
 _SERVICES = {
     "mosquitto": _Service("broker", "mosquitto -c mosquitto.conf", _SERVER + "ExecReload=/bin/kill -HUP $MAINPID"),
-    "influxdb": _Service("InfluxDB", "influxd -config influxdb.conf", _SERVER + "TimeoutStopSec=60"),
+    # InfluxDB works in bursts, which must not take the processor from the alarms. The usual weight is 100.
+    "influxdb": _Service("InfluxDB", "influxd -config influxdb.conf", _SERVER + "TimeoutStopSec=60\nCPUWeight=20"),
     "influxdb-setup": _Service(
         "InfluxDB's accounts", "{wardwave} influxdb setup setup.toml", _ONCE + "Restart=on-failure", "influxdb"
     ),
