@@ -100,6 +100,9 @@ class EdgeSettings(Settings):
     method: Annotated[Literal["robust", "paper"], AnyCase] = Field(
         default="robust", description="`paper` is the published algorithm, which cannot see an emergency."
     )
+    heart_model: LocalPath | None = Field(
+        default=None, description="A file from `wardwave fit`, in place of the shipped model."
+    )
     # From the paper's interval, up to the longest that leaves a reading current in the cloud until the next.
     interval_s: float = Field(default=1.0, ge=0.05, le=3, description="The time between readings.")
     state_dir: LocalPath = Field(
@@ -135,9 +138,11 @@ class EdgeSettings(Settings):
         return self
 
     @model_validator(mode="after")
-    def _paper_has_one_antenna(self) -> Self:
+    def _paper_is_as_published(self) -> Self:
         if self.method == "paper" and self.radar.array:
             raise ValueError('method = "paper" uses one antenna, so it cannot have array = true')
+        if self.method == "paper" and self.heart_model:
+            raise ValueError('method = "paper" has no model, so it cannot have a heart_model')
         return self
 
     @field_validator("radar", mode="before")

@@ -4,6 +4,7 @@ import os
 import sys
 from pathlib import Path
 
+from edge_agent.dsp.heart import HeartModel
 from edge_agent.monitor import Method, create_monitor
 from edge_agent.paper_monitor import PaperMonitor
 from edge_agent.radar.capture import Capture
@@ -16,11 +17,17 @@ _FIRST_RATES_S = 18
 
 
 def analyze(
-    capture: Capture, path: Path, method: Method, interval_s: float, printer: Printer, report: Path | None = None
+    capture: Capture,
+    path: Path,
+    method: Method,
+    interval_s: float,
+    printer: Printer,
+    report: Path | None = None,
+    heart_model: HeartModel | None = None,
 ) -> None:
     """Print every reading, and write the report if one is wanted."""
     try:
-        monitor = create_monitor(method, capture.format, interval_s)
+        monitor = create_monitor(method, capture.format, interval_s, heart_model=heart_model)
     except InputError as error:
         raise InputError(path, error.cause, error.remedy) from None
     page = None

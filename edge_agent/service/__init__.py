@@ -2,6 +2,7 @@
 
 import logging
 
+from edge_agent._heart_model import read_heart_model
 from edge_agent.local_alarm import LocalAlarm, check_local_alarm
 from edge_agent.monitor import create_monitor
 from edge_agent.radar.live import LiveRadar, LiveSettings
@@ -47,7 +48,7 @@ def compile_ahead(settings: EdgeSettings) -> None:
 def check(settings: EdgeSettings) -> str:
     """Say what the agent would do, or raise InputError. It touches no hardware, broker or spool."""
     form = check_source(settings.radar)
-    create_monitor(settings.method, form, settings.interval_s)
+    create_monitor(settings.method, form, settings.interval_s, heart_model=read_heart_model(settings.heart_model))
     if settings.local_alarm:
         check_local_alarm(settings.local_alarm)
     brokers = ", ".join(map(str, settings.mqtt.addresses))

@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import replace
 from typing import Self
 
+from edge_agent._heart_model import read_heart_model
 from edge_agent._lane import Lane
 from edge_agent._machine_code import compile_clock
 from edge_agent.frames import FrameFormat, Frames
@@ -35,6 +36,7 @@ class Worker:
         self._tracks = SavedTracks(settings.folder, simulated=settings.simulated)
         self._monitor: Monitor | PaperMonitor | None = None
         self._rehearsed = False
+        self._heart_model = read_heart_model(settings.heart_model)
         self._first = 0  # the source's index of the monitor's frame 0
         self._fed_until_s = 0.0  # an uptime
         self._lane = Lane("monitor")
@@ -95,5 +97,11 @@ class Worker:
     def _start(self, start_s: float) -> Monitor | PaperMonitor:
         settings = self._settings
         if settings.method == "robust" and (saved := self._tracks.latest):
-            return Monitor(self._format, settings.interval_s, snapshot=saved.snapshot, downtime_s=saved.age_s(start_s))
-        return create_monitor(settings.method, self._format, settings.interval_s)
+            return Monitor(
+                self._format,
+                settings.interval_s,
+                snapshot=saved.snapshot,
+                downtime_s=saved.age_s(start_s),
+                heart_model=self._heart_model,
+            )
+        return create_monitor(settings.method, self._format, settings.interval_s, heart_model=self._heart_model)

@@ -41,6 +41,9 @@ def command(
     both_channels: options.BothChannelsOption = None,
     trust_profile: options.TrustProfileOption = False,
     array: options.ArrayOption = None,
+    heart_model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A model from `wardwave fit`, in place of the shipped one.")
+    ] = None,
 ) -> None:
     """Find the people in a recording, and print their rates."""
     require("analyze", "edge")
@@ -48,6 +51,11 @@ def command(
         raise InputError("--interval", f"{interval:g} s is out of range", "Give 0.05 to 60")
     if array and method is _Method.PAPER:
         raise InputError("--array", "the paper's method uses one antenna", "Leave out --array or --method paper")
+    if heart_model and method is _Method.PAPER:
+        raise InputError(
+            "--heart-model", "the paper's method has no model", "Leave out --heart-model or --method paper"
+        )
+    from edge_agent._heart_model import read_heart_model
     from edge_agent.radar.capture import open_capture
     from wardwave._analysis import analyze, check_report_path
     from wardwave._printers import create_printer
@@ -67,4 +75,4 @@ def command(
         array=False if method is _Method.PAPER else array,
     ) as opened:
         printer = create_printer(output, angles=bool(opened.format.antennas))
-        analyze(opened, capture, method.value, interval, printer, report)
+        analyze(opened, capture, method.value, interval, printer, report, read_heart_model(heart_model))

@@ -36,6 +36,9 @@ def carry_files(given: Any, folder: Folder, home: str, list_path: Path, key: str
         return [carry_files(item, folder, home, list_path) for item in given]
     if not isinstance(given, str) or Path(given).is_absolute():
         return given
+    if key == "heart_model":
+        cause = f"heart_model is {given}, and a model is not copied to the rooms"
+        raise InputError(list_path, cause, "Put it on each Pi, and give its absolute path there")
     if key not in _FILE_KEYS and not (key in _FILE_OR_NAME_KEYS and Path(given).suffix):
         return given
     copy = "files/" + "_".join(Path(given).parts)

@@ -14,6 +14,8 @@ _KNOWN_HOPS, _CURRENT_HOPS, _SEEN_SHARE = 14, 6, 0.5
 # The model knows no scale, and would take any vibration for a pulse. A pulse bends the chest's course by
 # more than this, over about this long, and a living chest has more power in its bends than noise does.
 _FAINTEST_MM, _PULSE_S, _TIMES_NOISE = 0.003, 0.2, 1.3
+# Fast breaths can pass for a slow pulse, and a racing heart would then be shown as its opposite.
+_SAME_RHYTHM = 0.08
 # Motion without its echo is drawn as the echo of a long wave, which even a deep breath does not outrun.
 _MM_PER_RAD = 0.5
 
@@ -31,18 +33,25 @@ class HeartRate:
     def update(
         self, displacement_mm: Wave, usable: Mask, *, elapsed_s: float, rr: float | None, noise_mm: float
     ) -> Estimate:
-        """As `follow`, for chest motion without its echo. The model sees the breathing, and needs no `rr`."""
+        """As `follow`, for chest motion without its echo."""
         echoes = np.exp(1j * np.where(usable, displacement_mm, 0) / _MM_PER_RAD).astype(np.complex64)
-        return self.follow(echoes, displacement_mm, usable, elapsed_s=elapsed_s, noise_mm=noise_mm)
+        return self.follow(echoes, displacement_mm, usable, elapsed_s=elapsed_s, noise_mm=noise_mm, rr=rr)
 
     def follow(
-        self, echoes: Echoes, displacement_mm: Wave, usable: Mask, *, elapsed_s: float, noise_mm: float
+        self,
+        echoes: Echoes,
+        displacement_mm: Wave,
+        usable: Mask,
+        *,
+        elapsed_s: float,
+        noise_mm: float,
+        rr: float | None = None,
     ) -> Estimate:
-        """Estimate from the latest 8 to 30 s of a chest's echo, one value a frame, and the motion read from it.
+        """Estimate, once a second, from the latest 8 to 30 s of a chest's echo and the motion read from it.
 
         Values where `usable` is false are ignored, and the echo may have any constant added. `elapsed_s` is the time
-        since the last call, and `noise_mm` the standard deviation of the receiver's white noise. The estimate
-        is renewed once a second.
+        since the last call, `noise_mm` the standard deviation of the receiver's white noise, and `rr` the
+        breathing rate.
         """
         self._waiting += elapsed_s * self._frame_rate_hz
         if self._follower is None or self._waiting > len(echoes):
@@ -56,6 +65,8 @@ class HeartRate:
             self._estimate = UNKNOWN
         elif ends:
             self._estimate = self._judge(self._follower) if self._stirs(displacement_mm, usable, noise_mm) else UNKNOWN
+        if rr and self._estimate.rate and abs(self._estimate.rate / rr - 1) < _SAME_RHYTHM:
+            self._estimate = UNKNOWN
         return self._estimate
 
     def _judge(self, follower: Follower) -> Estimate:

@@ -186,3 +186,10 @@ def test_any_input_gives_a_valid_estimate(frame_rate_hz, seconds, size_mm, noise
 @pytest.mark.parametrize(("hr", "noise_mm"), [(75, 0.1), (105, 0.15)])
 def test_a_faint_pulse_at_a_multiple_of_the_breathing_is_not_halved(hr, noise_mm):
     assert_follows(chest(hr, 15, noise_mm=noise_mm, seconds=90, seed=3), within=5, share=0.5)
+
+
+def test_a_rate_that_is_the_breathing_rate_is_not_shown():
+    recording = chest(42, rr=None)
+    assert shown(recording.play())
+    recording.rr = 41
+    assert not shown(recording.play())
