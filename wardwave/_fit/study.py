@@ -13,6 +13,8 @@ from wardwave._fit.records import Record
 
 # Every later fit goes on from the first, for this share of its steps and at a lower pace.
 _FIRST_PACE, _LATER_PACE, _LATER_STEPS = 6e-3, 3e-3, 0.5
+# A few people's recordings make a model too sure of other people. Going this far back toward the first fit cures that.
+_TAKEN_BACK = 0.18
 
 
 def fit(records: Sequence[Record], steps: int, folds: int, seed: int, progress: Callable[[float], None]) -> HeartModel:
@@ -32,7 +34,8 @@ def fit(records: Sequence[Record], steps: int, folds: int, seed: int, progress: 
 
     def without(left_out: Sequence[Record]) -> Weights:
         rest = [record for record in records if record not in left_out]
-        return training.train(first, rest, later_steps, _LATER_PACE, next(streams), count)
+        later = training.train(first, rest, later_steps, _LATER_PACE, next(streams), count)
+        return {name: later[name] + _TAKEN_BACK * (first[name] - later[name]) for name in first}
 
     def scored_without(parts: Sequence[Sequence[Record]]) -> list[scores.Second]:
         return [second for part in parts for second in scores.seconds(without(part), part, next(streams))]
