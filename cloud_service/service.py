@@ -8,6 +8,7 @@ import logging
 import math
 import sys
 from collections.abc import AsyncIterator, Iterator
+from pathlib import Path
 
 from cloud_service import web
 from cloud_service._backend import Backend
@@ -54,9 +55,9 @@ _GC_OBJECTS = 50_000
 _SWITCH_S = 0.001
 
 
-async def run(settings: CloudSettings) -> None:
-    """Watch the wards and serve the page until cancelled."""
-    async with open_service(settings) as backend:
+async def run(settings: CloudSettings, settings_file: Path | None = None) -> None:
+    """Watch the wards and serve the page until cancelled. Given their file, it notices a lost data folder too."""
+    async with open_service(settings, settings_file) as backend:
         gc.freeze()  # What exists by now lives for ever, and need not be searched by each full collection.
         gc.set_threshold(_GC_OBJECTS)
         sys.setswitchinterval(_SWITCH_S)
@@ -65,12 +66,12 @@ async def run(settings: CloudSettings) -> None:
 
 
 @contextlib.asynccontextmanager
-async def open_service(settings: CloudSettings) -> AsyncIterator[Backend]:
+async def open_service(settings: CloudSettings, settings_file: Path | None = None) -> AsyncIterator[Backend]:
     """Everything but the HTTP layer. If one of its parts fails, all of it stops, for systemd to start again."""
     for warning in settings.warnings():
         _log.warning("%s", warning)
     check_webhooks(settings.webhooks)
-    with open_database(settings.database) as database:
+    with open_database(settings.database, settings_file) as database:
         service = _Service(settings, database)
         try:
             async with asyncio.TaskGroup() as group:

@@ -154,6 +154,11 @@ class WebhookSettings(Settings):
     def takes_alerts(self) -> bool:
         return self.format != "hl7-rates"
 
+    @property
+    def takes_emergencies(self) -> bool:
+        """Whether it hears of a high alert as soon as that is raised."""
+        return self.takes_alerts and not self.escalation and "high" in self.priorities
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.format in ("json", "text"):
@@ -235,12 +240,11 @@ class CloudSettings(Settings):
             found.append(
                 "InfluxDB is not configured: the history stays in the service's database, and Grafana is empty"
             )
-        hooks = [hook for hook in self.webhooks if hook.takes_alerts]
-        if not hooks:
+        if not any(hook.takes_alerts for hook in self.webhooks):
             found.append("no webhook is configured: alerts show on the ward page only")
             return found
+        first = [hook for hook in self.webhooks if hook.takes_emergencies]
         for ward in self.wards:
-            first = (hook for hook in hooks if not hook.escalation and "high" in hook.priorities)
             if not any(hook.wards is None or ward.id in hook.wards for hook in first):
                 found.append(f"no webhook takes the high alerts of ward '{ward.id}'")
         return found

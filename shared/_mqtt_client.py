@@ -63,6 +63,16 @@ class Client(aiomqtt.Client):
         while True:
             yield bulks.get_nowait() if bulks.qsize() else await self._wait_for(bulks.get(), math.inf)
 
+    async def broker_listens(self) -> bool:
+        """Whether this connection's broker would take another now. No login is tried, so no client is evicted."""
+        try:
+            async with asyncio.timeout(self.timeout):
+                _, writer = await asyncio.open_connection(self._hostname, self._port)
+        except OSError:
+            return False
+        writer.close()
+        return True
+
     async def __aenter__(self) -> Self:
         self._received = bytearray()
         vars(self._client)["_sock_recv"] = self._feed_paho

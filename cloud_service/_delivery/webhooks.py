@@ -149,7 +149,7 @@ class Webhooks:
     ) -> None:
         self._public_url, self._journal, self._clock = public_url, journal, clock
         self.endpoints = {webhook.name: Endpoint(webhook, journal, clock) for webhook in settings}
-        self.for_alerts = {name: it for name, it in self.endpoints.items() if it.settings.takes_alerts}
+        self._for_alerts = {name: it for name, it in self.endpoints.items() if it.settings.takes_alerts}
         self._numbers = itertools.count(max((row.number for row in stored), default=0) + 1)
         for row in sorted(stored):
             if row.webhook in self.endpoints:
@@ -161,13 +161,24 @@ class Webhooks:
 
     def announce(self, action: Action, alert: Alert, view: AlertView, time_ms: int) -> None:
         lane = zlib.crc32("".join(alert.rooms[:1]).encode())
-        for name, endpoint in self.for_alerts.items():
+        for name, endpoint in self._for_alerts.items():
             # A reminder adds nothing for a receiver that has yet to get the previous notice.
             if notices.wants(endpoint.settings, alert) and not (
                 action == "repeated" and endpoint.is_waiting(lane, alert.id)
             ):
                 body = formats.alert_body(endpoint.settings, action, view, time_ms, self._public_url)
                 self._queue(name, body, lane, alert.id)
+
+    def failing_without_substitute(self) -> str | None:
+        """A receiver that fails, where no other would be told at once of an emergency in one of its wards."""
+        working = [it.settings for it in self._for_alerts.values() if it.settings.takes_emergencies and not it.error]
+        if any(webhook.wards is None for webhook in working):
+            return None
+        served = {ward for webhook in working for ward in webhook.wards or ()}
+        for name, endpoint in self._for_alerts.items():
+            if endpoint.error and not ((wards := endpoint.settings.wards) and served.issuperset(wards)):
+                return name
+        return None
 
     def send_rates(self, webhook: WebhookSettings, room: RoomView, now_ms: int) -> None:
         if webhook.wards is None or room.ward in webhook.wards:

@@ -62,8 +62,8 @@ class Dependencies:
             return "there is no steady link to the broker"
         if self.clock.now() - self.intake.judged_at > CURRENT_S:
             return "no reading is being judged"
-        failing = [name for name, endpoint in self.webhooks.for_alerts.items() if endpoint.error]
-        return f"the webhook {failing[0]} is failing" if failing else None
+        vital = self.webhooks.failing_without_substitute()
+        return vital and f"the webhook {vital} is failing"
 
     def losses(self) -> dict[str, int]:
         """What has been given up since the start, and how much of it."""

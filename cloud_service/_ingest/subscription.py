@@ -1,5 +1,6 @@
 """The link to the broker: messages in, and confirmations out."""
 
+import asyncio
 import contextlib
 from collections.abc import Sequence
 
@@ -13,9 +14,11 @@ from shared.mqtt import Client, MqttSettings, stay_connected
 from shared.topics import Kind, Topic
 
 _KINDS: tuple[Kind, ...] = ("reading", "backlog", "status")
-# Two services with one login evict each other within 3 s of connecting. A broker that fails also refuses connections.
+# Two services with one login evict each other within 3 s of connecting.
 _BRIEF_S = 10.0
 _EVICTIONS = 3
+# This long after it has dropped a client, a broker that died has closed its port, and has yet to be started again.
+_DYING_S = 0.05
 # Live readings may queue for this long before the backlog makes way.
 _BEHIND_S = 0.03
 
@@ -33,6 +36,7 @@ class Subscription:
         self.error: str | None = "not connected yet"
         self._connected_at: float | None = None
         self._evictions = 0
+        self._evicted = False
 
     @property
     def contested(self) -> bool:
@@ -47,8 +51,7 @@ class Subscription:
         self.up_since, self.error = self._clock.now(), None
 
     def down(self, cause: str) -> None:
-        brief = self._connected_at is not None and self._clock.now() - self._connected_at <= _BRIEF_S
-        self._evictions = self._evictions + 1 if brief else 0
+        self._evictions, self._evicted = self._evictions + 1 if self._evicted else 0, False
         self.up_since, self._connected_at, self.error = None, None, cause
 
     def confirm(self, sender: Sender) -> None:
@@ -64,11 +67,21 @@ class Subscription:
                 sender.to_confirm.clear()
 
     async def _session(self, client: Client) -> None:
-        self._connected_at = self._clock.now()
+        self._connected_at = began = self._clock.now()
+        try:
+            await self._receive(client)
+        except aiomqtt.MqttError:
+            if self._clock.now() - began <= _BRIEF_S:
+                await asyncio.sleep(_DYING_S)
+                self._evicted = await client.broker_listens()
+            raise
+        raise aiomqtt.MqttError("the broker refused the subscription; check this account's rights")
+
+    async def _receive(self, client: Client) -> None:
+        """This returns only if the subscription is refused."""
         granted = await client.subscribe([(str(Topic(ward, "+", kind)), 0) for ward in self._wards for kind in _KINDS])
         if any(getattr(code, "value", code) >= 0x80 for code in granted):
-            self._connected_at = None
-            raise aiomqtt.MqttError("the broker refused the subscription; check this account's rights")
+            return
         self._client = client
         self.up()
         try:

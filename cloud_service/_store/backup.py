@@ -5,23 +5,36 @@ import sqlite3
 from pathlib import Path
 
 from cloud_service._store import files
+from cloud_service._store.marks import Marks
 from cloud_service._store.schema import check_version
 from shared.errors import InputError
 
 _REMEDY = "Restore a backup, or start the service, which saves what it can and tells the ward"
 
 
-def check_file(path: Path) -> None:
+def check_file(path: Path, settings_file: Path | None = None) -> None:
     """Raise InputError if the service could not use this path, or would find records lost. Nothing is changed."""
+    marks = Marks(path, settings_file)
     with files.explained(path):
-        if absence := files.absence(path):
+        if marks.used and (absence := files.absence(path)):
             raise InputError(path, f"this database has been {absence}", _REMEDY)
         nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
         if nearest == path:
             with contextlib.closing(files.open_for_reading(path)) as connection:
                 _check(connection, path)
+                if files.is_set_back(connection, path, marks.commits):
+                    raise InputError(path, "this database has lost its latest changes", _REMEDY)
         elif not nearest.is_dir():
             raise InputError(path, f"{nearest} is not a folder", "Set `database` to another file")
+
+
+def expect_database(path: Path, settings_file: Path) -> None:
+    """For a service that cannot write beside its settings: make its first database, and the mark that outlives it."""
+    marks = Marks(path, settings_file)
+    if not (marks.used or path.exists()):
+        with files.explained(path):
+            files.open_for_writing(path).close()
+    marks.point()
 
 
 def verify_database(path: Path) -> None:

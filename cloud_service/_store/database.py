@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from cloud_service._store import files
+from cloud_service._store.marks import Marks
 from cloud_service._store.salvage import BULKY, Salvage, is_damage
 
 _log = logging.getLogger(__name__)
@@ -20,7 +21,7 @@ _CHECKED_AT_START_BYTES = 64 * 2**20
 _FIRST_REPLACE_WAIT_S = 2.0
 # The history of a replaced file is copied for this long before each commit.
 _COPY_S = 0.05
-_DAMAGED = "damaged"
+_DAMAGED, _SET_BACK = "damaged", "set back to an earlier state"
 # What is in force, as the ward knows it. Any other table is a record of the past.
 _IN_FORCE = {"rooms", "state"}
 
@@ -28,13 +29,14 @@ _IN_FORCE = {"rooms", "state"}
 class Database:
     """`connect` is for one thread at a time. `losses` holds what the ward has yet to be told."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, settings_file: Path | None = None) -> None:
+        self.path, self._marks = path, Marks(path, settings_file)
         self.losses: deque[str] = deque()
         self.generation = 0  # Counts the files that have been replaced.
         self._db: sqlite3.Connection | None = None
         self._stand_in: sqlite3.Connection | None = None
-        self._inode = 0
+        self._identity: object = None
+        self._commits = 0
         self._trouble: str | None = None
         self._replace_at, self._replace_wait_s = 0.0, _FIRST_REPLACE_WAIT_S
         self._copying: Iterator[None] | None = None
@@ -44,7 +46,7 @@ class Database:
     def start(self) -> None:
         """Raise InputError only for what an operator has got wrong."""
         with files.explained(self.path):
-            self._trouble = files.absence(self.path) or self._examine()
+            self._trouble = self._examine()
             try:
                 self.connect()
             except sqlite3.Error as error:
@@ -63,31 +65,60 @@ class Database:
     def trouble(self) -> str | None:
         return self._trouble and f"the database was {self._trouble}, and has yet to be replaced"
 
+    @property
+    def mending(self) -> bool:
+        return bool(self._trouble or self._copying)
+
     def at_start(self) -> sqlite3.Connection:
         """Where the state is read from, before the first commit."""
         return self._stand_in or self.connect()
 
     def note(self, error: sqlite3.Error, generation: int) -> None:
         """Any thread calls this with an error that it has met in that generation of the file."""
-        if is_damage(error) and generation == self.generation:
-            self._trouble = self._trouble or _DAMAGED
+        trouble = self._tampering() or (_DAMAGED if is_damage(error) else None)
+        if trouble and generation == self.generation:
+            self._trouble = self._trouble or trouble
 
     def connect(self) -> sqlite3.Connection:
         """The connection for writing, or sqlite3.Error. The next call tries again."""
         with files.as_disk_trouble():
-            if self._db and not self._trouble:
-                self._trouble = files.absence(self.path, self._inode)
-            if self._trouble:
-                self._replace(self._trouble)
+            if trouble := self._trouble or self._tampering():
+                self._trouble = trouble
+                self._replace(trouble)
             db = self._db or self._open()
         self._copy_some_history(db)
         return db
 
+    @contextlib.contextmanager
+    def transaction(self, db: sqlite3.Connection) -> Iterator[None]:
+        """One that is missed at the next start, if it is no longer there."""
+        with db:
+            db.execute("BEGIN IMMEDIATE")
+            yield
+            db.execute("INSERT OR REPLACE INTO state VALUES ('commits', ?)", (self._commits + 1,))
+        self._commits += 1
+        self._marks.count(self._commits)
+
     def _examine(self) -> str | None:
-        if not self.path.exists():
-            return None
+        """A file that was never ours raises an error, and is left alone."""
+        if absence := files.absence(self.path):
+            return absence if self._marks.used else None
         whole = self.path.stat().st_size <= _CHECKED_AT_START_BYTES
-        return _DAMAGED if files.is_damaged(self.path, whole=whole) else None
+        with contextlib.closing(files.open_for_salvage(self.path)) as db:
+            try:
+                if files.find_damage(db, self.path, whole=whole):
+                    return _DAMAGED
+                return _SET_BACK if files.is_set_back(db, self.path, self._marks.commits) else None
+            except sqlite3.Error as error:
+                if is_damage(error) and (self._marks.used or files.says_ours(self.path)):
+                    return _DAMAGED
+                raise
+
+    def _tampering(self) -> str | None:
+        """What somebody has done to the files that are open."""
+        if not self._db or files.identity(self.path) == self._identity:
+            return None
+        return files.absence(self.path) or "changed by something else while in use"
 
     def _replace(self, trouble: str) -> None:
         """Nothing is moved until the new file is ready, so this may fail or be killed at any point."""
@@ -95,6 +126,7 @@ class Database:
             raise sqlite3.OperationalError(self.trouble)
         self._replace_at, self._replace_wait_s = time.monotonic() + self._replace_wait_s, 2 * self._replace_wait_s
         fresh = self.path.with_name(f"{self.path.name}.new")
+        self.path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with files.created(fresh) as target:
                 salvage = self._fill(target, leaving={"history"})
@@ -105,13 +137,19 @@ class Database:
         self._tell(trouble, salvage, aside)
         self._end_copying()
         self._source = self._db or files.open_for_salvage(aside or fresh)
-        self._db, self._trouble, self._told = None, None, False
+        self._db, self._told = None, False
         self.generation += 1
-        self._copying = salvage.copy_history(self._source, self._open())
+        try:
+            self._copying = salvage.copy_history(self._source, self._open())
+        finally:
+            self._trouble = None
 
     def _open(self) -> sqlite3.Connection:
-        self._db, self._inode = files.open_for_writing(self.path), self.path.stat().st_ino
-        return self._db
+        db = files.open_for_writing(self.path)
+        self._identity, self._commits, self._db = files.identity(self.path), files.count_commits(db), db
+        self._marks.count(self._commits)
+        self._marks.point()
+        return db
 
     def _fill(self, target: sqlite3.Connection, *, leaving: Collection[str]) -> Salvage:
         with contextlib.ExitStack() as stack:
@@ -144,7 +182,9 @@ class Database:
         return memory
 
     def _tell(self, trouble: str, salvage: Salvage, aside: Path | None) -> None:
-        if self._db or not salvage.spoilt & _IN_FORCE:  # A running service writes it again from memory.
+        if trouble == _SET_BACK:
+            lost = "The latest admissions, nurses' limits, pauses, alerts and history are lost"
+        elif self._db or not salvage.spoilt & _IN_FORCE:  # A running service writes it again from memory.
             lost = "Admissions, limits and open alerts were saved; the history and the log may have gaps"
         elif salvage.spoilt >= _IN_FORCE:
             lost = "Admissions, nurses' limits, pauses and open alerts are lost, and the history and the log may be"
@@ -158,8 +198,8 @@ class Database:
 
 
 @contextlib.contextmanager
-def open_database(path: Path) -> Iterator[Database]:
+def open_database(path: Path, settings_file: Path | None = None) -> Iterator[Database]:
     """Create or upgrade the file, and keep any second service out of it."""
-    with files.locked(path), contextlib.closing(Database(path)) as database:
+    with files.locked(path), contextlib.closing(Database(path, settings_file)) as database:
         database.start()
         yield database

@@ -8,7 +8,7 @@ import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-from cloud_service._store.salvage import BULKY, Salvage, is_damage
+from cloud_service._store.salvage import BULKY, Salvage
 from cloud_service._store.schema import check_version, migrate
 from shared.errors import InputError
 
@@ -16,6 +16,8 @@ from shared.errors import InputError
 _BUSY_S = 2.0
 # SQLite's header holds the application's id at this place.
 _ID_BYTES, _ID = slice(68, 72), b"WWcl"
+# This byte of it is 2 in a file that keeps a write-ahead log, which a backup does not.
+_MODE_BYTE, _WITH_LOG = slice(18, 19), b"\2"
 _DISK_ERRNOS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
@@ -48,7 +50,6 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             "PRAGMA cache_size = -16000; PRAGMA journal_size_limit = 67108864;"
         )
         migrate(connection, path)
-        _mark(path).touch(0o600)
     except BaseException:
         connection.close()
         raise
@@ -80,28 +81,35 @@ def created(path: Path) -> Iterator[sqlite3.Connection]:
         yield connection
 
 
-def absence(path: Path, inode: int | None = None) -> str | None:
-    """What has become of a database that a service has used, if it is no longer there."""
-    if inode is None and not _mark(path).exists():
-        return None
+def absence(path: Path) -> str | None:
+    """What has become of a database that should be there, if it is not."""
     if not path.exists():
         return "deleted"
-    if not _size(path):
-        return "emptied"
-    return "overwritten" if inode not in (None, path.stat().st_ino) else None
+    return None if _size(path) else "emptied"
 
 
-def is_damaged(path: Path, *, whole: bool) -> bool:
-    """For a file that no service is using. One that was never ours raises an error, and is left alone."""
-    with contextlib.closing(open_for_salvage(path)) as connection:
-        try:
-            return bool(_size(path)) and find_damage(connection, path, whole=whole) is not None
-        except sqlite3.Error as error:
-            with path.open("rb") as file:
-                ours = _mark(path).exists() or file.read(100)[_ID_BYTES] == _ID
-            if ours and is_damage(error):
-                return True
-            raise
+def identity(path: Path) -> object:
+    """This changes if the file is emptied, or if it or its log is deleted or replaced."""
+    try:
+        file, log = path.stat(), _beside(path, "-wal").stat()
+    except OSError:
+        return None
+    return file.st_ino, file.st_size > 0, log.st_ino
+
+
+def says_ours(path: Path) -> bool:
+    return _header(path)[_ID_BYTES] == _ID
+
+
+def is_set_back(connection: sqlite3.Connection, path: Path, commits: int) -> bool:
+    """SQLite passes in silence over a log that is missing or damaged. A backup in the file's place is meant."""
+    return _header(path)[_MODE_BYTE] == _WITH_LOG and count_commits(connection) < commits
+
+
+def count_commits(connection: sqlite3.Connection) -> int:
+    if not connection.execute("PRAGMA user_version").fetchone()[0]:
+        return 0
+    return int(connection.execute("SELECT total(json) FROM state WHERE name = 'commits'").fetchone()[0])
 
 
 def find_damage(connection: sqlite3.Connection, path: Path, *, whole: bool = True) -> str | None:
@@ -151,9 +159,9 @@ def explained(path: Path) -> Iterator[None]:
         raise InputError(path, f"cannot be read ({error})", "Restore a backup, or move the file away") from None
 
 
-def _mark(path: Path) -> Path:
-    """This file says that a database belongs here. It is hidden, so as to outlive an `rm *`."""
-    return path.with_name(f".{path.name}.used")
+def _header(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(100)
 
 
 def _beside(path: Path, ending: str) -> Path:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import sqlite3
+import time
 import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,8 @@ _Row = TypeVar("_Row")
 
 # Two days of one bed take some tens of milliseconds to read.
 _SCRUB_REST_S = 2.0
+# A query that meets damage waits this long for the new file, looking this often.
+_MENDING_S, _LOOK_S = 10.0, 0.05
 
 
 class Reader:
@@ -68,7 +71,17 @@ class Reader:
         return sorted(json.loads(rows), key=lambda row: row[0])
 
     async def query(self, query: str, **values: object) -> list[Any]:
-        return await asyncio.get_running_loop().run_in_executor(self._threads, self._fetch, query, values)
+        """If this is what finds the file damaged, it is answered from the one that replaces it."""
+        run, generation = asyncio.get_running_loop().run_in_executor, self._database.generation
+        try:
+            return await run(self._threads, self._fetch, query, values)
+        except sqlite3.Error:
+            deadline = time.monotonic() + _MENDING_S
+            while self._database.mending and time.monotonic() < deadline:  # noqa: ASYNC110 - a thread ends it
+                await asyncio.sleep(_LOOK_S)
+            if self._database.generation == generation:
+                raise
+        return await run(self._threads, self._fetch, query, values)
 
     def _fetch(self, query: str, values: dict[str, object]) -> list[Any]:
         with self._connected() as db:

@@ -50,8 +50,7 @@ class Writer:
         self.outbox = Outbox(0, 0)
 
     def commit(self, batch: Batch) -> None:
-        with self._connected() as db, db:
-            db.execute("BEGIN IMMEDIATE")
+        with self._connected() as db, self._database.transaction(db):
             for table, keys in batch.deleted.items():
                 self._delete(table, keys)
             for table, rows in batch.rows:

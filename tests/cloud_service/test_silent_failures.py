@@ -5,10 +5,11 @@ import asyncio
 import pytest
 
 from benchmarks.rig.receiver import WebhookReceiver
-from tests.support.cloud_bench import BED, ONE_BED, Agent, webhook
-from tests.support.cloud_rules import person
+from tests.support.cloud_bench import BED, ONE_BED, Agent, running, webhook
+from tests.support.cloud_rules import not_breathing, person
 from tests.support.live_service import QUICK, heard, reporting, service
 from tests.support.waiting import eventually
+from wardwave.local import free_port
 
 WELL, ILL = person(), person(hr=150)
 
@@ -42,6 +43,29 @@ async def test_the_heartbeat_goes_only_while_an_alarm_would_reach_somebody(tmp_p
                 assert ("HTTP 404" in notice.json["data"]["message"], b"k3y" in notice.body) == (True, False)
                 await asyncio.to_thread(mosquitto.kill)
                 await until_withheld("no steady link to the broker")
+
+
+@pytest.mark.parametrize(
+    ("failing", "working", "vital"),
+    [
+        ("", "", None),
+        ('wards = ["north"]', 'wards = ["north"]', None),
+        ("", 'wards = ["north"]', "pager"),
+        ("", "escalation = true", "pager"),
+        ("", 'priorities = ["low"]', "pager"),
+    ],
+)
+async def test_a_failing_receiver_stops_the_heartbeat_only_if_no_other_takes_its_emergencies(
+    tmp_path, receiver, failing, working, vital
+):
+    hooks = webhook(f"http://127.0.0.1:{free_port()}", "pager", failing) + webhook(receiver.url, "second", working)
+    async with running(tmp_path, ONE_BED + hooks) as bench:
+        first = bench.service.webhooks.endpoints["pager"]
+        sending = asyncio.create_task(first.run())
+        await Agent(bench).live(1, not_breathing(25))
+        await eventually(lambda: first.error, "the failure")
+        sending.cancel()
+        assert bench.service.webhooks.failing_without_substitute() == vital
 
 
 @pytest.mark.parametrize(
@@ -82,3 +106,18 @@ async def test_two_services_with_one_login_say_so_and_blame_no_broker(tmp_path, 
             assert "the same login" in first.health().checks[0].detail
         monkeypatch.setattr("cloud_service._ingest.subscription._BRIEF_S", 0.5)
         await eventually(lambda: not kinds(first) and first.health().ok, "the recovery")
+
+
+async def test_a_broker_that_dies_again_and_again_is_no_second_service(tmp_path, mosquitto, monkeypatch):
+    monkeypatch.setattr("shared.mqtt._LONGEST_RETRY_S", 0.5)
+    async with service(tmp_path, f"{ONE_BED}[mqtt]\nport = {mosquitto.port}") as backend:
+
+        def link():
+            return backend.health().checks[0].detail
+
+        for _ in range(4):
+            await eventually(lambda: link() == "connected", "the connection")
+            await asyncio.to_thread(mosquitto.kill)
+            await eventually(lambda: link() != "connected", "its loss")
+            assert "the same login" not in link()
+            await asyncio.to_thread(mosquitto.start)

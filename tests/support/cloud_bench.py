@@ -80,9 +80,10 @@ class Bench:
         self._open = contextlib.ExitStack()
 
     async def start(self, text=ONE_BED):
-        tree = tomllib.loads(text + "\n" + webhook("http://127.0.0.1:9/unused"))
+        pager = "" if 'name = "pager"' in text else webhook("http://127.0.0.1:9/unused")
+        tree = tomllib.loads(f"{text}\n{pager}")
         settings = check_settings(CloudSettings, tree, self.folder / "cloud.toml")
-        self.database = self._open.enter_context(open_database(settings.database))
+        self.database = self._open.enter_context(open_database(settings.database, self.folder / "cloud.toml"))
         self.db = self.database.at_start()
         self.db.execute("PRAGMA synchronous = OFF")
         clock = functools.partial(Clock, wall=lambda: START + self.t + self.clock_error_s, monotonic=lambda: self.t)

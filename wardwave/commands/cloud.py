@@ -35,7 +35,7 @@ def command(
         back_up(settings.database, backup)
         print(f"Copied {settings.database} to {backup}.")
     elif check:
-        check_file(settings.database)
+        check_file(settings.database, config)
         check_webhooks(settings.webhooks)
         web.check(settings.web)
         rooms = [room for ward in settings.wards for room in ward.rooms]
@@ -49,4 +49,4 @@ def command(
         from shared.systemd import run_service
 
         configure_logging()
-        run_service(run(settings))
+        run_service(run(settings, config))

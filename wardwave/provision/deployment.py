@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from cloud_service.admin import expect_database
 from cloud_service.settings import CloudSettings
 from shared.errors import InputError
 from wardwave.provision import _certificates as certificates
@@ -74,6 +75,8 @@ def provision(
         changed = folder.changes()
         if not check:
             folder.commit()
+            if cloud.database.resolve().parent == (path / "data/cloud").resolve():
+                expect_database(cloud.database, path / "cloud/cloud.toml")
             folder.protect()
     return Outcome(
         first_run=first_run,

@@ -138,6 +138,51 @@ async def test_what_a_crash_left_in_the_log_is_saved_too(path, tmp_path_factory)
     assert [(crashed / f"{kept_aside(path).name}{end}").read_bytes() for end in ("", "-wal")] == before
 
 
+@pytest.mark.parametrize("harm", [os.unlink, lambda log: spoil(log, 1), lambda log: os.truncate(log, 3 * PAGE)])
+async def test_a_log_that_is_lost_after_a_crash_is_missed(path, tmp_path_factory, harm):
+    crashed = tmp_path_factory.mktemp("crashed")
+    async with running(path.parent) as bench:
+        await bench.wait(3)
+        await bench.act(bench.desk.set_limits(BED, Limits(hr_very_low=33), "Lee"))
+        shutil.copytree(path.parent, crashed, dirs_exist_ok=True)
+    harm(crashed / "wardwave.db-wal")
+    with pytest.raises(InputError, match="lost its latest changes"):
+        check_file(crashed / path.name)
+    async with running(crashed) as bench:
+        assert in_force(bench) == (35, ["no_breathing"])
+        assert "set back to an earlier state. The latest admissions, nurses' limits" in told(bench)
+    check_file(crashed / path.name)
+
+
+async def test_a_backup_that_is_put_in_place_is_no_damage(path, tmp_path):
+    back_up(path, tmp_path / "backup.db")
+    async with running(path.parent) as bench:
+        await bench.wait(3)
+    (tmp_path / "backup.db").replace(path)
+    check_file(path)
+    async with running(path.parent) as bench:
+        assert (in_force(bench), bench.notices("data_lost")) == ((35, ["no_breathing"]), [])
+
+
+async def test_a_database_that_is_lost_with_its_folder_is_missed_and_one_elsewhere_is_new(tmp_path):
+    for folder in ("old", "data"):
+        async with running(tmp_path, f'database = "{folder}/wardwave.db"\n{ONE_BED}') as bench:
+            assert not bench.desk.alerts()
+    shutil.rmtree(tmp_path / "data")
+    async with running(tmp_path, f'database = "data/wardwave.db"\n{ONE_BED}') as bench:
+        assert "was deleted" in told(bench)
+
+
+async def test_the_request_that_meets_damage_is_answered_from_the_mended_file(path):
+    page = leaves(path, "history")[5]
+    async with running(path.parent) as bench:
+        spoil(path, page)
+        request = asyncio.create_task(bench.samples())
+        await eventually(lambda: bench.database.trouble, "the damage to be found")
+        await bench.wait(20)
+        assert 0.9 * SAMPLES < len(await request) < SAMPLES
+
+
 async def test_no_page_is_so_damaged_or_missing_that_the_watch_stops(original, tmp_path):
     whole = original / "wardwave.db"
     pages = sorted(set(range(1, whole.stat().st_size // PAGE + 1)) - set(leaves(whole, "history")[1:]))
@@ -163,7 +208,15 @@ async def test_the_history_of_a_bed_whose_name_is_lost_goes_to_no_other_bed(path
         assert len(await bench.samples(BED._replace(bed="b"))) == 2
 
 
-@pytest.mark.parametrize("harm", [os.unlink, lambda path: os.truncate(path, 0)])
+@pytest.mark.parametrize(
+    "harm",
+    [
+        os.unlink,
+        lambda path: os.truncate(path, 0),
+        lambda path: Path(f"{path}-wal").unlink(),
+        lambda path: shutil.rmtree(path.parent),
+    ],
+)
 async def test_a_database_that_goes_while_the_service_runs_is_written_again(path, harm):
     async with running(path.parent) as bench:
         await bench.wait(1)
