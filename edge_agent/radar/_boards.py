@@ -6,6 +6,9 @@ from typing import Literal
 
 BoardName = Literal["iwr1642", "iwr6843"]
 
+# The numbers of samples that a range FFT on the signal processor takes.
+DSP_SAMPLES = range(64, 2049, 4)
+
 
 class Firmware(StrEnum):
     SDK2 = "sdk2"  # the out-of-box demo of mmWave SDK 2
@@ -56,7 +59,7 @@ IWR1642 = Board(
     fastest_ksps=6250,
     gains_db=range(24, 53, 2),
     tx_places=(0, 4),
-    demo_samples=range(64, 4097, 4),
+    demo_samples=DSP_SAMPLES,
     demos=(Firmware.SDK2, Firmware.SDK3),
     demo_low_power=True,
     demo_image="the out-of-box demo, xwr16xx_mmw_demo.bin, from mmWave SDK 3.5 or 3.6",

@@ -101,7 +101,8 @@ def script(commands: list[list[str]], firmware: Firmware, board: Board = IWR1642
     if firmware is not Firmware.VITAL_SIGNS:
         pairs = len(board.tx_places) * len(board.rx_places)
         return [*lines, "compRangeBiasAndRxChanPhase 0.0" + " 1 0" * pairs]
-    near_m, far_m = range_for_bins_m(parse_profile("\n".join(map(" ".join, commands)), "the profile"))
+    profile = parse_profile("\n".join(map(" ".join, commands)), "the profile", any_stream=True)
+    near_m, far_m = range_for_bins_m(profile)
     # The other values tune the firmware's own rates, which go unused. They are TI's.
     return [
         *lines,

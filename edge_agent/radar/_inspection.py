@@ -16,6 +16,8 @@ WITHOUT_POINT_CLOUDS = "Set the last value of lvdsStreamCfg to 0, and start agai
 # A wrong word order gives each echo images, which fill the spectrum by more than this. Chance adds the second
 # figure, divided by the root of the number of samples.
 _CLEARLY_LOWER_DB, _CHANCE_DB = 0.5, 40.0
+# With less of a lead than this share of that chance, a wrong order may be ahead.
+_NARROW = 0.2
 # Real rooms put 20 dB or more on the positive side. Noise alone gives about 0 dB.
 _MIRRORED_DB = 6.0
 # Under the right profile one chirp differs from the next by noise alone, so no other spacing does much better.
@@ -26,6 +28,8 @@ _NEGLIGIBLE = 0.02
 _SHORTEST_REPEAT_WORDS = 64
 # So many steps do not share a period by chance.
 _STEPS_TO_BELIEVE = 12
+# A chirp this alike is the same chirp, and one this unlike is not. So many shifts are no accident.
+_ALIKE, _UNLIKE, _SLIPS_TO_BELIEVE = 0.9, 0.7, 3
 _MOST_FRAMES = 256
 # Eight loops or more of any usual profile.
 _START_WORDS = 2**16
@@ -58,17 +62,20 @@ def is_msb_toggled(sample: bytes, profile: Profile) -> bool:
     return bool(np.mean(size > 24_576) > 0.9 and np.mean(size >= 32_767) < 0.5)
 
 
-def sharpest(readings: list[tuple[bytes, Decoder]]) -> int:
-    """Return the index of the word order that gives clearly the sharpest echoes, or else 0."""
+def sharpest(readings: list[tuple[bytes, Decoder]]) -> tuple[int, int | None]:
+    """Return the index of the word order with clearly the sharpest echoes, or else 0, and that of a close rival."""
     # Every order holds the same power, so the one whose spectrum has the lowest floor has gathered it best.
     floors_db = []
     for sample, decoder in readings:
         power = _power_spectrum(sample, decoder) + 1e-3  # far below what rounding alone gives
         floors_db.append(10 * np.mean(np.log10(power)))
-    best = int(np.argmin(floors_db))
     frames = min(len(sample) // decoder.profile.frame_bytes for sample, decoder in readings)
-    samples = math.prod(readings[0][1].format.shape) * min(frames, _MOST_FRAMES)
-    return best if floors_db[0] - floors_db[best] > _CLEARLY_LOWER_DB + _CHANCE_DB / samples**0.5 else 0
+    chance_db = _CHANCE_DB / (math.prod(readings[0][1].format.shape) * min(frames, _MOST_FRAMES)) ** 0.5
+    ranked = np.argsort(floors_db, kind="stable").tolist()
+    best = ranked[0] if floors_db[0] - floors_db[ranked[0]] > _CLEARLY_LOWER_DB + chance_db else 0
+    # An order with the very same floor gives the very same samples.
+    rivals = (each for each in ranked if 0 != floors_db[each] - floors_db[best] < _NARROW * chance_db)
+    return best, next(rivals, None)
 
 
 def mirrored_db(sample: bytes, decoder: Decoder) -> float | None:
@@ -102,6 +109,8 @@ def misfit(sample: bytes, decoder: Decoder) -> str | None:
         return f"its chirps repeat every {2 * repeat:,} bytes, not every {2 * loops.shape[1]:,}{hint}"
     if (period := _step_period(steps, loops, within_frames)) > 1 and period % profile.loops:
         return f"its frames last {period * 2 * loops.shape[1]:,} bytes, not {profile.frame_bytes:,}"
+    if _count_slips(loops, (steps > 1 - _ALIKE) & within_frames, within_frames) >= _SLIPS_TO_BELIEVE:
+        return "its chirps keep falling out of step, as when lvdsStreamCfg adds point clouds or packets are missing"
     return None
 
 
@@ -130,6 +139,15 @@ def _closest_repeat(words: NDArray[np.int16], start: NDArray[np.float32]) -> tup
     alive = rows[1:].any(axis=1)
     # With two chirps to a frame, half of the steps span two frames. The lower quartile passes over those.
     return repeat, float(np.quantile(_steps(rows)[alive], 0.25)) if alive.any() else math.inf
+
+
+def _count_slips(loops: NDArray[np.int16], breaks: NDArray[np.bool_], within_frames: NDArray[np.bool_]) -> int:
+    """Count the breaks after which a frame goes on with the same chirp, but shifted. Interference shifts nothing."""
+    at = np.flatnonzero(breaks[:-1] & within_frames[1:])[:_MOST_FRAMES]
+    before, after = (rows - rows.mean(axis=1, keepdims=True) for rows in (loops[at], loops[at + 2]))
+    products = np.fft.irfft(np.fft.rfft(after) * np.fft.rfft(before).conj(), loops.shape[1])
+    whole = np.linalg.norm(before, axis=1) * np.linalg.norm(after, axis=1)
+    return int(np.count_nonzero((products[:, 0] < _UNLIKE * whole) & (products.max(axis=1) > _ALIKE * whole)))
 
 
 def _step_period(steps: NDArray[np.float32], loops: NDArray[np.int16], within_frames: NDArray[np.bool_]) -> int:

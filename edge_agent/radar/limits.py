@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from edge_agent.radar import _command_limits, _uart
-from edge_agent.radar._boards import BOARDS, Board, BoardName, Firmware, likely_board
+from edge_agent.radar._boards import BOARDS, DSP_SAMPLES, Board, BoardName, Firmware, likely_board
 from edge_agent.radar._command_limits import Verdict as _Verdict
 from edge_agent.radar._dialects import Radio
 from edge_agent.radar.profile import Profile
@@ -73,7 +73,7 @@ def _sample_rate(p: Profile, board: Board) -> _Verdict:
 
 def _sample_count(p: Profile, board: Board) -> _Verdict:
     # The vital signs firmware does its FFT on the signal processor, on any board.
-    counts = range(64, 4097, 4) if p.vital_signs_range_m else board.demo_samples
+    counts = DSP_SAMPLES if p.vital_signs_range_m else board.demo_samples
     most = min(counts[-1], board.chirp_bytes // (4 * p.receivers))
     if p.samples in counts and p.samples <= most:
         return None
@@ -89,7 +89,7 @@ def _gain(p: Profile, board: Board) -> _Verdict:
 
 def _antennas(p: Profile, board: Board) -> _Verdict:
     if p.receivers == 3:
-        return "it uses 3 receivers", "Use 1, 2 or 4"
+        return "it uses 3 receivers, which the range FFT does not support", "Use 1, 2 or 4"
     if not all(0 < mask < 2 ** len(board.tx_places) for mask in p.tx_slots):
         return f"its chirps have the TX masks {p.tx_slots}", f"Use transmitters 1 to {len(board.tx_places)}"
     if p.vital_signs_range_m:  # that firmware knows only two transmitters, on any board

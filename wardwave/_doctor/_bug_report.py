@@ -53,7 +53,9 @@ class BugReport:
         yield "findings.txt", "".join(map(_line, self.findings))
         yield "dialogue.txt", "".join(f"{line}\n" for line in self.tap.dialogue)
         with suppress(InputError):  # the findings say why
-            yield "data.cfg", "".join(f"{' '.join(words)}\n" for words in load_commands(self._radar.chosen_profile))
+            commands = load_commands(self._radar.chosen_profile)
+            # The data holds plain samples, whatever stream the profile asks for.
+            yield "data.cfg", "".join(f"{' '.join(line)}\n" for line in commands if line[0].lower() != "lvdsstreamcfg")
         if self.tap.data:
             yield "data.bin", bytes(self.tap.data)
 

@@ -155,6 +155,8 @@ class Capture:
         self._decoder, self.profile, self._frame_bytes = decoder, decoder.profile, decoder.profile.frame_bytes
         self._parts.position = 0
         self._blocks = reader(self._parts, self.profile, self._warn)
+        if self.profile.chirp_header_bytes:
+            self._blocks = self._until_damage(map(_without_point_clouds, self._blocks))
 
     def _find_profile(self) -> Profile | None:
         beside = Beside(self._path)
@@ -172,6 +174,13 @@ class Capture:
         if misfit and not self._options.trust_profile:
             cause = f"it does not fit {self._radar or 'the profile beside it'} ({self.profile}): {misfit}"
             raise InputError(self._path, cause, f"{_RIGHT_PROFILE}, or insist with --trust-profile")
+
+
+def _without_point_clouds(block: Block) -> Block:
+    """They may begin only when the radar first detects something."""
+    if mixed := _inspection.point_clouds(bytes(block.data)):
+        raise ValueError(f"{mixed},")
+    return block
 
 
 def _join(blocks: Iterator[Frames], enough: int) -> Iterator[Frames]:

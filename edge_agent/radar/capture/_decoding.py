@@ -72,11 +72,17 @@ def choose_decoding(
             samples[layout] = _sample(parts, layout.reading(reader), layout.applied_to(profile))
     # A wrong order can look right on one antenna, but hardly on all.
     widest = replace(options, array=len(profile.antennas) > 1)
-    layout = list(samples)[_inspection.sharpest([(data, decoder_for(each, widest)) for each, data in samples.items()])]
+    best, rival = _inspection.sharpest([(data, decoder_for(each, widest)) for each, data in samples.items()])
+    layout = list(samples)[best]
     sample, decoder = samples[layout], decoder_for(layout, options)
     if misfit := _inspection.misfit(sample, decoder):
         refuse(misfit)
-    if layout != expected:
+    if rival is not None:
+        warn(
+            f"its echoes are too weak to tell the layout: it was read as {layout}, but may be {list(samples)[rival]}; "
+            "the wrong one gives wrong distances"
+        )
+    elif layout != expected:
         warn(f"read as {layout}, which its content fits best")
     if excess_db := _inspection.mirrored_db(sample, decoder):
         warn(

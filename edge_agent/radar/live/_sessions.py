@@ -54,7 +54,7 @@ class Session(Protocol):
 
 def describe(settings: LiveSettings) -> Stream:
     """Return what the source will send, or raise an InputError if its profile cannot work. Touches no hardware."""
-    profile = load_profile(settings.chosen_profile)
+    profile = load_profile(settings.chosen_profile, any_stream=not isinstance(settings, ListenSettings))
     if isinstance(settings, UartSettings):
         require_runs(settings, profile, Firmware.VITAL_SIGNS)
         stream = Stream(profile, array=settings.array)
@@ -266,7 +266,7 @@ class _UartSession:
 
 def _configure(console: Console, settings: Dca1000Settings | UartSettings, profile: Profile) -> Firmware:
     name = settings.chosen_profile
-    if replace(load_profile(name), vital_signs_range_m=profile.vital_signs_range_m) != profile:
+    if replace(load_profile(name, any_stream=True), vital_signs_range_m=profile.vital_signs_range_m) != profile:
         raise InputError(name, "the profile has changed since the start", "Restart the service")
     firmware = identify(console, settings, profile).firmware
     for line in _dialects.script(load_commands(name), firmware, BOARDS[settings.board]):

@@ -1,7 +1,6 @@
 """Read a profile from a TI `.cfg`, from mmWave Studio's JSON, XML or log, or by the name of a shipped one."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -36,24 +35,35 @@ _FOREIGN = (
 )
 
 
-def load_profile(path: Path | str) -> Profile:
-    """Read a file of any of the formats, told apart by content, or the shipped profile of that name."""
-    return parse_profile(_read(path), path)
+def load_profile(path: Path | str, *, any_stream: bool = False) -> Profile:
+    """Read a file of any of the formats, told apart by content, or the shipped profile of that name.
+
+    `any_stream` passes over a request for other data among the samples, for a caller that sets the stream up itself.
+    """
+    return parse_profile(_read(path), path, any_stream=any_stream)
 
 
 def load_commands(path: Path | str) -> list[list[str]]:
     """Return the words of each serial command of a profile: a `.cfg` file's own, or those that describe another."""
     text = _read(path)
-    profile = parse_profile(text, path)
-    return [words for _, words in split_commands(text if _parser(text) is parse_cfg else to_cfg(profile))]
+    profile = parse_profile(text, path, any_stream=True)
+    return [words for _, words in split_commands(text if _format(text) == "cfg" else to_cfg(profile))]
 
 
-def parse_profile(text: str, subject: object) -> Profile:
+def parse_profile(text: str, subject: object, *, any_stream: bool = False) -> Profile:
     """Parse the text of a profile, or raise an InputError about `subject`."""
     if not text.strip():
         raise InputError(subject, "the profile is empty", "Give the .cfg, JSON, XML or log that set up the radar")
     try:
-        return _parser(text)(text)
+        match _format(text):
+            case "json":
+                return parse_json(text, any_stream=any_stream)
+            case "xml":
+                return parse_xml(text)
+            case "log":
+                return parse_log(text)
+            case _:
+                return parse_cfg(text, any_stream=any_stream)
     except ValueError as error:
         for mark, what, remedy in _FOREIGN:
             if "configUsed" not in text and re.search(mark, text, re.IGNORECASE | re.MULTILINE):
@@ -62,12 +72,12 @@ def parse_profile(text: str, subject: object) -> Profile:
         raise InputError(subject, str(error), remedy) from None
 
 
-def _parser(text: str) -> Callable[[str], Profile]:
+def _format(text: str) -> Literal["json", "xml", "log", "cfg"]:
     if text.lstrip().startswith("{") or '"mmWaveDevices"' in text:
-        return parse_json
+        return "json"
     if text.lstrip().startswith("<"):
-        return parse_xml
-    return parse_log if _STUDIO_LOG.search(text) else parse_cfg
+        return "xml"
+    return "log" if _STUDIO_LOG.search(text) else "cfg"
 
 
 def _read(path: Path | str) -> str:

@@ -55,13 +55,13 @@ class _Script:
         raise ValueError(f"there is no {name} line")
 
 
-def parse_cfg(text: str) -> Profile:
+def parse_cfg(text: str, *, any_stream: bool = False) -> Profile:
     """Read the commands that shape the data. Those for on-chip detection are passed over."""
     script = _Script(text)
     if (mode := script.optional("dfeDataOutputMode")) and mode.integer(0) != 1:
         raise ValueError(f"line {mode.line}: only plain frames (dfeDataOutputMode 1) are supported")
-    if (stream := script.optional("lvdsStreamCfg")) and stream.integer(2) > 1:
-        raise ValueError(f"line {stream.line}: lvdsStreamCfg mixes other data with the samples; only format 1 is read")
+    if not any_stream and (stream := script.optional("lvdsStreamCfg")):
+        _require_plain(stream)
     script.required("profileCfg")
     frame, channels = script.required("frameCfg", 7, 8), script.required("channelCfg")
     table = [
@@ -93,6 +93,14 @@ def parse_cfg(text: str) -> Profile:
         q_first=bool(buffer and buffer.integer(-3)),  # SDK 1 has no leading subframe number
         vital_signs_range_m=(vital_signs.number(0), vital_signs.number(1)) if vital_signs else None,
     )
+
+
+def _require_plain(stream: _Command) -> None:
+    """Point clouds that have headers are looked for in the data, as TI's recorder may have put them in another file."""
+    if stream.integer(2) > 1:
+        raise ValueError(f"line {stream.line}: lvdsStreamCfg mixes other data with the samples; only format 1 is read")
+    if stream.integer(2) and stream.arguments[3:] and stream.integer(3) and not stream.integer(1):
+        raise ValueError(f"line {stream.line}: the last value of lvdsStreamCfg puts point clouds between the frames")
 
 
 def to_cfg(profile: Profile) -> str:

@@ -54,7 +54,7 @@ class _Tree:
         return sum(1 << bit for bit, key in enumerate(keys) if key in self and self.integer(key))
 
 
-def parse_json(text: str) -> Profile:
+def parse_json(text: str, *, any_stream: bool = False) -> Profile:
     """Read a `.mmwave.json` file."""
     try:
         root = _Tree(json.loads(text), "the file")
@@ -64,7 +64,8 @@ def parse_json(text: str) -> Profile:
         raise ValueError("this is Studio's setup file; the profile is in the .mmwave.json that its configUsed names")
     device = root["mmWaveDevices"].items()[0]
     radio, capture = device["rfConfig"], device["rawDataCaptureConfig"]
-    if "rlDevDataPathCfg_t" in capture and capture["rlDevDataPathCfg_t"].integer("transferFmtPkt0") != 1:
+    path = "rlDevDataPathCfg_t"
+    if not any_stream and path in capture and capture[path].integer("transferFmtPkt0") != 1:
         raise ValueError("transferFmtPkt0 mixes other data with the samples; only 0x1 (ADC alone) is read")
     if "rlAdvFrameCfg_t" in radio and "rlFrameCfg_t" not in radio:
         raise ValueError(_ADVANCED)

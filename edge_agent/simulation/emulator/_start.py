@@ -102,7 +102,8 @@ def _check_signal_path(build: Build, given: Given, p: Profile) -> None:
     if has_elevation:
         _require(64 <= range_bins <= 1024, "the accelerator has no FFT of that size")
     else:
-        _require(p.samples >= 64 and p.samples % 4 == 0, "the window needs a multiple of 4 samples, from 64")
+        _require(p.samples in range(64, 2049, 4), "the FFT needs a multiple of 4 samples, from 64 to 2,048")
+    _require(p.receivers != 3, "the FFT takes 1, 2 or 4 receivers")
     doppler_chirps = p.chirps // (len({mask for mask in p.tx_slots if mask in single}) or 1)
     doppler_bins = max(16, 1 << (doppler_chirps - 1).bit_length())
     _require(range_bins * (4 * p.chirps * p.receivers + 2 * doppler_bins) <= _L3_BYTES, "L3 memory is full")

@@ -6,7 +6,8 @@ import pytest
 
 from edge_agent.radar._dialects import script
 from edge_agent.radar.limits import Firmware, breaches, require_runnable
-from edge_agent.radar.profile_files import load_commands, load_profile
+from edge_agent.radar.live import Dca1000Settings, ListenSettings, check_live
+from edge_agent.radar.profile_files import load_commands, load_profile, to_cfg
 from shared.errors import InputError
 from tests.support.radar_files import STUDIO_XML
 
@@ -33,6 +34,7 @@ def test_the_shipped_profiles_run_on_their_firmware():
         ({"samples": 208}, "sampling-window"),
         ({"sample_rate_ksps": 6300}, "sample-rate"),
         ({"samples": 198}, "sample-count"),
+        ({"samples": 2052, "rx_mask": 1, "loops": 4, "slope_mhz_us": 5, "ramp_end_us": 600}, "sample-count"),
         ({"rx_gain_db": 31}, "gain"),
         ({"rx_mask": 7}, "antennas"),
         ({"tx_slots": (4,)}, "antennas"),
@@ -87,6 +89,15 @@ def test_values_that_do_not_shape_the_data_are_checked_too(tmp_path, name, right
     (path := tmp_path / "a.cfg").write_text("\n".join(map(" ".join, load_commands(name))).replace(right, wrong))
     firmware = Firmware.SDK3 if name == "default" else Firmware.VITAL_SIGNS
     assert [each.rule for each in breaches(load_profile(path), firmware, commands=load_commands(path))] == [rule]
+
+
+@pytest.mark.parametrize("stream", ["-1 0 2 0", "-1 1 4 1", "-1 0 1 1"])
+def test_a_stream_that_will_be_replaced_matters_only_to_a_listener(tmp_path, stream):
+    (path := tmp_path / "a.cfg").write_text(f"{to_cfg(load_profile('default'))}lvdsStreamCfg {stream}")
+    assert check_live(Dca1000Settings(profile=path)) == check_live(Dca1000Settings())
+    assert script(load_commands(path), Firmware.SDK3) == script(load_commands("default"), Firmware.SDK3)
+    with pytest.raises(InputError, match=r"lvdsStreamCfg (mixes other data|puts point clouds)"):
+        check_live(ListenSettings(profile=path))
 
 
 def test_rules_that_depend_on_the_firmware():

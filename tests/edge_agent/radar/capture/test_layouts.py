@@ -62,6 +62,15 @@ def test_interleaved_receivers_are_told_from_the_content(tmp_path, name, reorder
     assert f"--layout {name}" in read.warnings
 
 
+@pytest.mark.parametrize(("reordered", "interleaved"), [(True, False), (False, True), (True, True)])
+@pytest.mark.parametrize("strength", [0, 0.005, 0.01, 0.02, 0.05])
+def test_weak_echoes_are_never_misread_without_a_word(tmp_path, reordered, interleaved, strength):
+    noise = np.random.default_rng(1).normal(0, 20, (2, *(iq := echoes()).shape))
+    iq = np.round(strength * iq + noise[0] + 1j * noise[1])
+    read = read_last_receiver(tmp_path, wire(iq, SMALL, reordered, interleaved), SMALL)
+    assert np.allclose(read.samples, means(iq, -1), atol=0.01) or "too weak to tell the layout" in read.warnings
+
+
 @pytest.mark.parametrize("header", [b"", bytes.fromhex("dc0adc0ada0cda0c").ljust(64, b"\x0f")], ids=["bare", "headers"])
 def test_point_clouds_between_the_frames_are_refused_even_if_the_user_insists(tmp_path, header):
     chirps = np.frombuffer(wire(echoes()), np.uint8).reshape(-1, SMALL.loops, SMALL.chirp_bytes)
@@ -71,3 +80,26 @@ def test_point_clouds_between_the_frames_are_refused_even_if_the_user_insists(tm
     )
     with pytest.raises(InputError, match=r"point clouds.*lvdsStreamCfg to 0"):
         Read(save(tmp_path, data), trust_profile=True)
+
+
+@pytest.mark.parametrize("change", [40, -1456], ids=["bare point clouds", "unfilled packets"])
+def test_bytes_that_come_and_go_between_the_frames_are_refused(tmp_path, change):
+    frames = np.frombuffer(wire(echoes()), np.uint8).reshape(-1, SMALL.frame_bytes)
+    sizes = SMALL.frame_bytes + change * np.random.default_rng(0).integers(0, 3, len(frames))
+    data = b"".join(bytes(frame)[:size].ljust(size, b"\x3f") for frame, size in zip(frames, sizes, strict=True))
+    with pytest.raises(InputError, match=r"out of step.*lvdsStreamCfg"):
+        Read(save(tmp_path, data))
+
+
+def test_interference_is_no_slip(tmp_path):
+    iq = echoes()
+    iq[:, 3:5] += np.random.default_rng(0).normal(0, 2000, iq[:, 3:5].shape).round()
+    assert len(Read(save(tmp_path, wire(iq))).samples) == 40
+
+
+def test_point_clouds_that_begin_late_end_the_reading(tmp_path):
+    header, points = (bytes.fromhex(mark).ljust(64, b"\x0f") for mark in ("dc0adc0ada0cda0c", "cc09cc09c90cc90c"))
+    chirps = np.frombuffer(wire(echoes(frames=300)), np.uint8).reshape(-1, SMALL.loops, SMALL.chirp_bytes)
+    data = b"".join(b"".join(header + bytes(c) for c in frame) + points * (n > 285) for n, frame in enumerate(chirps))
+    read = Read(save(tmp_path, data))
+    assert (len(read.samples), "point clouds" in read.warnings) == (280, True)

@@ -74,7 +74,8 @@ def test_the_right_profile_is_never_refused(tmp_path, loops, scene):
         scene
     ]
     read = Read(save(tmp_path, wire(iq, profile), profile))
-    assert (len(read.samples), read.warnings) == (40, "")
+    assert len(read.samples) == 40
+    assert "too weak to tell the layout" in read.warnings if scene == "noise" else not read.warnings
 
 
 @pytest.mark.parametrize(
