@@ -130,6 +130,7 @@ STUDIO_LOG = "".join(
         "ChirpConfig,0,0,0,0,0,0,0,1,0",
         "FrameConfig,0,0,8,64,8000000,0,512,0",
         "FrameConfig,0,0,100,128,8000000,0,512,0",
+        "AdvancedFrameConfig,1,0,0,0,1,128,8000000,0,1,1,8000000,0",
         "FrameConfig,0,0,100,255,10,0,512,-1",
         "SensorStart,0",
         "FrameConfig,0,0,5,16,8000000,0,512,0",

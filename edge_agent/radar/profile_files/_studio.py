@@ -158,8 +158,16 @@ class _Log:
         starts = [index for index, (name, _) in enumerate(self._calls) if name == "sensorstart"]
         if starts:
             del self._calls[starts[-1] :]
-        if [name for name, _ in self._calls if name.endswith("frameconfig")][-1:] == ["advancedframeconfig"]:
-            raise ValueError(_ADVANCED)
+
+    @property
+    def has_advanced_frames(self) -> bool:
+        """Studio logs each plain frame a second time, as an advanced one of a single subframe."""
+        match [(name, values) for name, values in self._calls if name.endswith("frameconfig")]:
+            case [*_, ("frameconfig", _), ("advancedframeconfig", ["1", *_])]:
+                return False
+            case [*_, ("advancedframeconfig", _)]:
+                return True
+        return False
 
     def every(self, name: str, count: int) -> list[list[int]]:
         rows = [values[:count] for called, values in self._calls if called == name.lower()]
@@ -176,6 +184,8 @@ class _Log:
 def parse_log(text: str) -> Profile:
     """Read a `_LogFile.txt`, whose values are in the chip's register units."""
     log = _Log(text)
+    if log.has_advanced_frames:
+        raise ValueError(_ADVANCED)
     first, last, frames, loops, period = log.last("FrameConfig", 5)
     table = [Chirps(row[0], row[1], row[2], row[7], row[4]) for row in log.every("ChirpConfig", 8)]
     profile_id, tx_slots = loop_chirps(table, first, last)
