@@ -21,11 +21,17 @@ _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?) ?(m|°|deg)?
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "on", "1", "x"), True) | dict.fromkeys(
     ("no", "n", "false", "off", "0"), False
 )
-_MONTH = "(?:jan|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez)"
-# What a spreadsheet makes of 4/12 or 3.12 unless the column is text.
-_DATE = re.compile(
-    rf"\d\d?[-./ ]+{_MONTH}\.?([-/ ]\d+)?|{_MONTH}[-/ ]\d\d|\d\d?[-./]\d\d?[-./]20\d\d|20\d\d-\d\d-\d\d", re.IGNORECASE
+_MONTH = (
+    "(?:janv?|ene|gen|f[eé][bv]r?|m[aä]rs?|mr[zt]|a[pbv]r|ma[yijg]|mei|jui?[nl]|giu|lug|aug|ago|août|sept?|set|o[ckut]t"
+    "|nov|d[eéi][cz])"
 )
+# What a spreadsheet makes of 4/12, 3.12, 3:12 or 1E2 unless the column is text, and of a broken formula.
+_MANGLED = {
+    "a date": rf"\d\d?[-./ ]+{_MONTH}\.?([-/ ]\d+)?|{_MONTH}[-/ ]\d\d|\d\d?[-./]\d\d?[-./]20\d\d|20\d\d-\d\d-\d\d",
+    "a time": r"\d\d:\d\d:00",
+    "a number": r"\d[.,]\d+e[+-]\d+|\d+[.,]\d{9,}",
+    "an error": r"#n/?[av]|#[\w/]+[!?]",
+}
 
 
 @dataclass
@@ -80,8 +86,10 @@ class _Level:
         """The table that the row names, made now if there is none."""
         if (name := row.cells.get(self._kind)) is None:
             raise ValueError(f"the {self._kind} is empty")
-        if _DATE.fullmatch(name):
-            raise ValueError(f"the {self._kind} '{name}' has become a date: format its column as text, and retype it")
+        for what, pattern in _MANGLED.items():
+            if re.fullmatch(pattern, name, re.IGNORECASE):
+                remedy = "format its column as text, and retype it"
+                raise ValueError(f"the {self._kind} '{name}' has become {what}: {remedy}")
         if not re.fullmatch(ID_PATTERN, made := make_id(name)):
             raise ValueError(f"the {self._kind} '{name[:80]}' gives no id of 1 to 64 letters and digits")
         if (table := self._listed.get(name.casefold()) or self._listed.get(made.casefold())) is None:
@@ -100,10 +108,11 @@ class _Level:
 
 
 def _is_remark(row: Row) -> bool:
-    """A heading, a footnote, units or a total."""
+    """A heading, a footnote, units or a total. A bed's name alone is none: that bed would go unwatched."""
     names = [row.cells[column] for column in _PLACE if column in row.cells]
     has_distance = any(re.search(r"\d", row.cells.get(column, "")) for column in _RANGE)
-    return len(names) < 2 and (not has_distance or "".join(names).lower().startswith(("total", "sum")))
+    is_total = "".join(names).lower().startswith(("total", "sum"))
+    return len(names) < 2 and (is_total or not (has_distance or "bed" in row.cells))
 
 
 def _add_row(row: Row, wards: _Level, found: BedList) -> None:

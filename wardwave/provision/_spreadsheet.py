@@ -23,8 +23,9 @@ _MAX_UNPACKED_BYTES = 64 * 2**20
 _HEADER_WITHIN = 50
 _DELIMITERS = ",;\t|"
 _USUAL_CODE_PAGE = "cp1252"
-# What other scripts, and UTF-8 with a damaged byte, look like in it: a run of accents, or an accent with a sign.
-_GARBLED = re.compile("[À-ÿ]{4}|[¡-ÿ][¡-¯±-¹¼-¿]")
+# What other scripts, UTF-8 with a damaged byte, and Excel's CSV for Macintosh or MS-DOS look like in it: a run of
+# accents, an accent with a sign, or a sign or capital within a word.
+_GARBLED = re.compile("[À-ÿ]{4}|[¡-ÿ][¡-¯±-¹¼-¿]|[A-Za-z][\u201a\u201e\u201dƒ†‡‰ŸŠŽ][a-z]")
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 _Lines = list[list[str]]
@@ -139,6 +140,7 @@ def _split(text: str, path: Path, required: Collection[str]) -> _Lines:
     top = [line[:10_000] for line in text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]]
     delimiter = min(_DELIMITERS, key=lambda mark: len(_header([line.split(mark) for line in top], required)[1]))
     lines: _Lines = []
+    text = text.rstrip(f"{delimiter} \n")  # A format may reach far below the table, and is saved as empty rows.
     try:
         # Strict, or a quote that is never closed would swallow every row after it.
         for line in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True):
@@ -160,20 +162,25 @@ def _workbook(data: bytes, path: Path) -> dict[str, _Lines]:
             book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
     except Exception as error:  # noqa: BLE001 - a damaged workbook can fail in any of several parsers
         raise InputError(path, f"cannot be read as .xlsx ({error})", "Save it again as .xlsx or CSV") from None
-    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    if sum(sheet.max_row for sheet in sheets) > MAX_ROWS:
+    heights = {sheet: _height(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+    if sum(heights.values()) > MAX_ROWS:
         raise _too_long(path)
-    return {sheet.title: list(_lines(sheet)) for sheet in sheets}
+    return {sheet.title: list(_lines(sheet, height)) for sheet, height in heights.items()}
 
 
-def _lines(sheet: Any) -> Iterator[list[str]]:
+def _height(sheet: Any) -> int:
+    """`max_row` also counts cells that have only a format, and the public ways through a sheet create every cell."""
+    return max((cell.row for cell in sheet._cells.values() if cell.value is not None), default=1)
+
+
+def _lines(sheet: Any, height: int) -> Iterator[list[str]]:
     """A cell that is merged downwards counts in each of its rows."""
     above = {
         (row, area.min_col): sheet.cell(area.min_row, area.min_col)
         for area in sheet.merged_cells.ranges
-        for row in range(area.min_row, area.max_row + 1)
+        for row in range(area.min_row, min(area.max_row, height) + 1)
     }
-    for cells in sheet.iter_rows(max_col=min(sheet.max_column, _MAX_COLUMNS)):
+    for cells in sheet.iter_rows(max_row=height, max_col=min(sheet.max_column, _MAX_COLUMNS)):
         yield [_shown(above.get((cell.row, cell.column), cell)) for cell in cells]
 
 
@@ -191,6 +198,4 @@ def _shown(cell: Any) -> str:
 
 
 def _too_long(path: Path) -> InputError:
-    return InputError(
-        path, f"there are more than {MAX_ROWS:,} rows", "Delete those that are not needed, even empty ones"
-    )
+    return InputError(path, f"there are more than {MAX_ROWS:,} rows", "Delete those that are not needed")

@@ -80,6 +80,10 @@ def test_any_way_of_saving_gives_the_same_beds(init, content):
     assert init(content)[0] == WARDS
 
 
+def test_empty_rows_below_the_table_do_not_count(init):
+    assert init(CLEAN + ",,,,\r\n" * 65_000)[0] == WARDS
+
+
 def test_what_was_guessed_or_left_out_is_said(init):
     _, notes = init(EXCEL.encode("cp1252"))
     assert all(part in notes for part in ("gives 'Süd'", "not used: Remarks", "row 9 was left out"))
@@ -103,6 +107,7 @@ def test_a_workbook_is_read_as_it_looks(init):
         book["First"].merge_cells(area)
     book["First"]["B4"].number_format, book["Second"]["B2"].number_format = "0.00", "000"
     book["First"]["D4"].number_format = "0"
+    book["Second"]["B1048576"].number_format = "@"
     book["Old"].sheet_state = "hidden"
     wards, notes = init(book)
     assert (wards, "sheet Phones was left out" in notes) == (WARDS, True)
@@ -141,13 +146,18 @@ def test_the_lists_own_tables_add_to_the_spreadsheet(init, tmp_path):
         (CLEAN + ",9,A,1,2", "row 5: the ward is empty"),
         (CLEAN + "Süd,???,A,1,2", "row 5: the room '.*' gives no id"),
         (CLEAN + "Süd,04-Dec,A,1,2", "row 5: the room '04-Dec' has become a date"),
+        (CLEAN + "Süd,04-déc,A,1,2", "row 5: .* has become a date"),
+        (CLEAN + "Süd,1.00E+02,A,1,2", "row 5: .* has become a number"),
+        (CLEAN + "Süd,#REF!,A,1,2", "row 5: .* has become an error"),
+        (CLEAN + ",,C,,", "row 5: the ward is empty"),
+        (CLEAN.encode("mac_roman"), "row 2 is not Western European"),
         (CLEAN + "Süd,9,A,0,5,1,8", "row 5: there are more cells than headings"),
         (CLEAN + 'Süd,9,"A,1,2\nSüd,10,A,1,2', "row 5 is not CSV"),
         (CLEAN.replace("to_m", "until"), "there is no column to_m"),
         (CLEAN.replace("to_m", "to_m,Bed"), "row 1: there are two columns bed"),
         (HEADER, "no bed below the headings"),
         ("", "there is no column ward or room"),
-        (HEADER + "\n" * 50_001, "more than 50,000 rows"),
+        (HEADER + "\n" * 50_001 + "N,1,A,1,2", "more than 50,000 rows"),
         (HEADER.encode() + b"\x81,1,1,1,2", "row 2 is neither Unicode nor cp1252"),
         (b"\xd0\xcf\x11\xe0", "an .xls file"),
         (b"PK\x03\x04", "cannot be read as .xlsx"),
