@@ -32,7 +32,7 @@ def answer(bed: Bed, name: str, t: float, by: str) -> None:
     bed.events += alert.acknowledge(t, by)
     if alert.ended or alert.patient_lost or condition.momentary:
         bed.close(name, t, f"closed by {by}")
-        bed.memory.whereabouts.exited &= not condition.momentary
+        bed.memory.whereabouts.exited &= alert.ended or not condition.momentary
         if alert.patient_lost and not alert.ended:
             bed.memory.abnormal.clear()
             _hand_down(bed, alert, t)
@@ -57,9 +57,10 @@ def raise_alert(bed: Bed, condition: Condition, finding: Finding, t: float, *, a
 
 
 def _end_if_over(bed: Bed, condition: Condition, alert: Alert | None, t: float) -> bool:
-    """A high alert that nobody has answered is latched, and stays."""
+    """An alert that nobody has answered stays, if it is high or its end is in doubt."""
     if alert is None or alert.ended or not (why := condition.over(bed, alert, t)):
         return False
+    alert.latched |= alert.acknowledged is None and condition.ends_in_doubt(bed, t)
     bed.end(condition.name, t, why)
     bed.memory.abnormal.pop(condition.name, None)
     _hand_down(bed, alert, t)
@@ -170,9 +171,5 @@ def _hand_down(bed: Bed, worse: Alert, t: float) -> None:
 
 
 def _describe(alert: Alert, finding: Finding) -> None:
-    alert.value, alert.limit, alert.detail, alert.severity = (
-        finding.value,
-        finding.limit,
-        finding.detail,
-        finding.severity,
-    )
+    alert.value, alert.limit, alert.detail = finding.value, finding.limit, finding.detail
+    alert.severity, alert.level = finding.severity, None

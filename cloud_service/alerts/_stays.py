@@ -89,9 +89,9 @@ def answer_question(bed: BedWatch, act: Act, *, same: bool) -> None:
         return
     text = "This is the same patient." if same else "This is somebody else."
     if question == "elsewhere" and same:
-        where.track, where.company, where.home_m, memory.company = None, (), None, ()
+        where.forget_patient()
         _whereabouts.welcome_back(bed, t)
-        memory.empty_since = None
+        memory.company, memory.empty_since = (), None
     elif question == "returned" and not same:
         _forget_choices(bed)
         memory.since_ms, where.absences = time_ms - round(1000 * (t - (memory.occupied_since or t))), []

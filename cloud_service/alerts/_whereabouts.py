@@ -1,5 +1,7 @@
 """Follow whether a bed's patient is in it. The radar knows no faces, so this goes by track, place and rest."""
 
+from collections.abc import Sequence
+
 from cloud_service.alerts._conditions.vitals import BLIP_S
 from cloud_service.alerts._state import Bed
 from cloud_service.alerts.rules import RULES, whole
@@ -12,20 +14,40 @@ _MOVING_WEIGHT = 0.1
 _HOME_MEMORY_S = 600.0
 # A patient lies within this distance of where they lay before. A chair beside the bed is usually further off.
 _HOME_M = 0.45
+# Somebody who sits still is found again within this distance, when their track breaks.
+_SEAT_M = 0.15
+# After a mere passer-by, this share of `absent_s` shows that the bed is still empty.
+_STILL_EMPTY = 1 / 3
 # Vanishing is alarming after this much abnormal time, which had not ended longer ago than getting up can take.
 _ABNORMAL_S, _GETTING_UP_S = 5.0, 120.0
 _ABSENCES_KEPT_S = 86400
 
 
-def may_be_patient(bed: Bed, person: Person) -> bool:
-    """Where it matters that the patient has left, nobody else may take their place."""
+def may_be_patient(bed: Bed, person: Person, tracks: tuple[int, ...]) -> bool:
+    """Where it matters that the patient has left, nobody else may take their place. `tracks` are all in the room."""
     memory, where = bed.memory, bed.memory.whereabouts
     if where.home_m is None or person.id == where.track or not (memory.stay or bed.exit_alert):
         return True
-    known_m = [where.home_m]
+    if person.id in where.company or where.track in tracks:
+        return False
+    off_m = abs(person.distance_m - where.home_m)
     if memory.distance_m is not None and memory.track == where.track and not bed.gone:  # Their track has just blinked.
-        known_m.append(memory.distance_m)
-    return person.id not in where.company and any(abs(person.distance_m - at_m) <= _HOME_M for at_m in known_m)
+        off_m = min(off_m, abs(person.distance_m - memory.distance_m))
+    return off_m <= _HOME_M and all(abs(person.distance_m - at_m) >= min(off_m, _SEAT_M) for at_m in where.company_m)
+
+
+def note_company(bed: Bed, person: Person, people: Sequence[Person]) -> None:
+    """Call this once the occupant's reading has been taken."""
+    where = bed.memory.whereabouts
+    if person.id == where.track and (where.company_m or len(people) > 1):
+        where.company_m = tuple(p.distance_m for p in people if p is not person and p.state != "moving")
+
+
+def empty_since(bed: Bed, t: float) -> float:
+    """When an absence that is first seen now began. Somebody who has only passed through does not start it afresh."""
+    memory, where = bed.memory, bed.memory.whereabouts
+    passed = where.track not in (None, memory.track) and where.out_since is None and where.settled_s < BLIP_S
+    return t - passed * (1 - _STILL_EMPTY) * bed.timing.absent_s
 
 
 def note_occupant(bed: Bed, person: Person, t: float, step_s: float) -> None:
@@ -39,6 +61,8 @@ def note_occupant(bed: Bed, person: Person, t: float, step_s: float) -> None:
     if where.settled_s < bed.timing.settled_s:
         where.settled_s += step_s * (_MOVING_WEIGHT if person.state == "moving" else 1)
         if where.settled_s < bed.timing.settled_s:
+            if where.home_m is None and where.due and t - memory.occupied_since >= bed.timing.absent_s:
+                where.due = t + bed.timing.missing_s  # A new patient has arrived, and may get up before they rest.
             return
         if where.out_since is not None:
             welcome_back(bed, t)
@@ -59,7 +83,7 @@ def note_absence(bed: Bed, t: float, *, stranger: bool) -> None:
         if memory.question != "returned":
             memory.question = "elsewhere" if stranger and where.home_m is not None else None
     if where.out_since is not None and memory.stay is None and t - where.out_since >= bed.timing.same_patient_s:
-        where.track, where.company, where.home_m = None, (), None  # The next to come may be anybody.
+        where.forget_patient()  # The next to come may be anybody.
     if memory.abnormal and t - (memory.seen or 0.0) >= bed.timing.missing_s and not bed.pause_at(t):
         memory.abnormal.clear()
 

@@ -45,7 +45,7 @@ class BedWatch(Bed):
         if self.confused:  # The patient may well be there.
             memory.empty_since = None
         elif memory.empty_since is None:
-            memory.empty_since = t
+            memory.empty_since = _whereabouts.empty_since(self, t)
         if memory.empty_since is not None and t - memory.empty_since >= self.timing.absent_s:
             _whereabouts.note_absence(self, t, stranger=not range_empty)
         if memory.alerts or memory.abnormal or memory.stay or memory.whereabouts.exited or self.confused:

@@ -85,6 +85,7 @@ class Whereabouts:
 
     track: int | None = None  # Of whoever last settled in the bed.
     company: tuple[int, ...] = ()  # The tracks that were seen together with that one.
+    company_m: tuple[float, ...] = ()  # Where the others among them were at rest.
     home_m: float | None = None  # Where they usually lie.
     settled_s: float = 0.0  # The present occupant's time at rest.
     out_since: float | None = None
@@ -93,6 +94,9 @@ class Whereabouts:
     vanished: tuple[Priority, str] | None = None  # What was abnormal as they disappeared.
     stranger: bool = False  # Somebody who is not taken for them is at rest in the bed's range.
     absences: list[tuple[int, int]] = field(default_factory=list)  # Those of the past day.
+
+    def forget_patient(self) -> None:
+        self.track, self.company, self.company_m, self.home_m = None, (), (), None
 
 
 @dataclass(slots=True)

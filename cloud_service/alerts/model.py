@@ -59,12 +59,14 @@ class Alert:
     due: Cause | None = None  # Why it is to sound again, as soon as no pause holds it back.
     quiet: bool = False  # It took over from a worse alert, and has not sounded itself.
     urgent: bool = False  # No pause holds it back.
-    severity: float | None = None  # As it last sounded, for a condition that has no one `value`.
+    severity: float | None = None  # What "worse" is measured from: as it last sounded, or its best `level` since.
+    level: float | None = None  # Its rate over the last minutes.
     # What the readings have shown since it sounded: time inside the limit, clearly worse, and without a pulse.
     calm_s: float = 0.0
     worse_s: float = 0.0
     pulseless_s: float | None = None  # None until a pulse has been seen.
-    pulse_lost: bool = False
+    pulse_lost: bool = False  # It has sounded for the present loss.
+    pulse_gap_s: float = 0.0  # The longest loss from which the pulse has come back.
     hovers: bool = False  # The rate has come inside its limit, and gone past it again.
 
     @property

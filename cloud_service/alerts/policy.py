@@ -7,6 +7,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from shared.settings import Settings
 
+# The longest delay that a nurse may give a patient with sleep apnoea.
+MAX_NO_BREATHING_S = 60
+
 
 def _off_is_none(value: object) -> object:
     if value is True:
@@ -33,7 +36,10 @@ class Limits(Settings):
     rr_high: _BreathLimit = Field(default=25, description="Medium priority at this breathing rate or above.")
     rr_very_high: _BreathLimit = Field(default=30, description="High priority at this breathing rate or above.")
     no_breathing_s: int | None = Field(
-        default=None, ge=20, le=60, description="In place of the one in `[alerts]`, as for known sleep apnoea."
+        default=None,
+        ge=20,
+        le=MAX_NO_BREATHING_S,
+        description="In place of the one in `[alerts]`, as for known sleep apnoea.",
     )
 
     def over(self, base: "Limits") -> "Limits":

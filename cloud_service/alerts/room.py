@@ -52,7 +52,7 @@ class RoomWatch:
         before, memory.t, memory.boot_id = memory.t, t, boot_id
         waiting = {person.id: person for person in people}
         company = tuple(waiting)
-        seats = self._seat_in_beds(waiting, t)
+        seats = self._seat_in_beds(waiting, company, t)
         if waiting:
             self._seat_outside(waiting, seats, t)
         self._move_delays(seats, before)
@@ -65,6 +65,7 @@ class RoomWatch:
             if person := seats.get(watch):
                 watch.memory.company = company
                 watch.see(person, t, resumed=memory.searching_until - _SEARCH_S)
+                _whereabouts.note_company(watch, person, people)
             else:
                 watch.person = None
                 if t >= memory.searching_until:
@@ -94,7 +95,7 @@ class RoomWatch:
             bed = watch.memory
             if bed.occupied_since is not None:
                 bed.empty_since = None
-            if bed.stay and (new_tracks or bed.occupied_since is not None):
+            if bed.stay and (bed.occupied_since is not None or (new_tracks and bed.whereabouts.home_m is not None)):
                 _whereabouts.expect_found(watch, t)
             if bed.hr_at is not None and bed.rr_at is not None:
                 bed.hr_at, bed.rr_at = bed.hr_at + gap_s, bed.rr_at + gap_s
@@ -102,21 +103,23 @@ class RoomWatch:
                 bed.track = bed.whereabouts.track = None
                 bed.company = bed.whereabouts.company = ()
 
-    def _seat_in_beds(self, waiting: dict[int, Person], t: float) -> _Seats:
+    def _seat_in_beds(self, waiting: dict[int, Person], tracks: tuple[int, ...], t: float) -> _Seats:
         seats: _Seats = {}
         for watch, plan in self._listed:
             # The patient comes before whoever has stood in for them.
             for track in (watch.memory.whereabouts.track, watch.memory.track):
                 person = None if track is None else waiting.get(track)
-                if person and plan.may_hold(person, edges=True) and _whereabouts.may_be_patient(watch, person):
+                if person and plan.may_hold(person, edges=True) and _whereabouts.may_be_patient(watch, person, tracks):
                     seats[watch] = waiting.pop(person.id)
                     break
         for watch, plan in self._listed:
-            if waiting and watch not in seats and (person := self._newcomer(watch, plan, waiting, t)):
+            if waiting and watch not in seats and (person := self._newcomer(watch, plan, waiting, tracks, t)):
                 seats[watch] = waiting.pop(person.id)
         return seats
 
-    def _newcomer(self, watch: BedWatch, plan: BedPlan, waiting: dict[int, Person], t: float) -> Person | None:
+    def _newcomer(
+        self, watch: BedWatch, plan: BedPlan, waiting: dict[int, Person], tracks: tuple[int, ...], t: float
+    ) -> Person | None:
         memory = watch.memory
         # Somebody who was seen beside the patient is not the patient, and must not clear the patient's alert.
         guarded = watch.alarmed or (memory.seen is not None and t - memory.seen < _HANDOVER_S)
@@ -126,7 +129,7 @@ class RoomWatch:
         expected_m = (plan.from_m + plan.to_m) / 2 if memory.distance_m is None else memory.distance_m
         inside = (p for p in waiting.values() if plan.may_hold(p) and p.id not in barred and not self._rivals(p))
         return min(
-            (person for person in inside if _whereabouts.may_be_patient(watch, person)),
+            (person for person in inside if _whereabouts.may_be_patient(watch, person, tracks)),
             key=lambda person: (person.id in memory.company, person.state == "moving", _off_m(person, expected_m)),
             default=None,
         )

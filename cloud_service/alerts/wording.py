@@ -65,7 +65,8 @@ def message(alert: Alert) -> str:
         sentences.append(_AGAIN[alert.again])
     if alert.resolved is None:
         if alert.ended and alert.bed:
-            sentences.append("It is over now. Check the patient, then acknowledge.")
+            over = "Somebody is in the bed again." if alert.kind == "bed_exit" else "It is over now."
+            sentences.append(f"{over} Check the patient, then acknowledge.")
         elif alert.patient_lost:
             sentences.append("The radar no longer sees the patient. Check them, then acknowledge.")
     return " ".join(sentences)

@@ -36,6 +36,10 @@ class Condition(ABC):
     def over(self, bed: Bed, alert: Alert, t: float) -> str | None:
         """Why its alert should end, if it should. Missing data is never a reason."""
 
+    def ends_in_doubt(self, bed: Bed, t: float) -> bool:
+        """Whether it may only seem to be over."""
+        return False
+
     def lingers(self, bed: Bed, t: float) -> Finding | None:
         """Whether it is so at this moment, whatever its delay."""
         return self.holds(bed, t)

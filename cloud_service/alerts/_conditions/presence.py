@@ -25,6 +25,10 @@ class BedExit(Condition):
             return "the patient is expected to be out"
         return "the bed is occupied again" if bed.memory.whereabouts.settled_s >= bed.timing.settled_s else None
 
+    def ends_in_doubt(self, bed: Bed, t: float) -> bool:
+        """Whoever is in the bed now may be a visitor."""
+        return bed.memory.stay is not None and bed.exit_alert and not bed.is_away(t)
+
 
 class PatientMissing(Condition):
     """An admitted patient has been out of bed for too long, was never found in it, or vanished while abnormal."""

@@ -6,6 +6,7 @@ from cloud_service.alerts._conditions.base import Condition, Finding
 from cloud_service.alerts._state import Bed
 from cloud_service.alerts.memory import Run
 from cloud_service.alerts.model import RANK, Alert
+from cloud_service.alerts.policy import MAX_NO_BREATHING_S
 from cloud_service.alerts.rules import Rule, Verdict, whole
 from cloud_service.alerts.wording import duration
 from cloud_service.views import Cause
@@ -21,6 +22,12 @@ _LEAST_WORSE = 2
 _RELAPSE = 10
 # A rate that hovers also swings wide now and then, so it takes this many times as long to be clear, or worse.
 _HOVERING_CLEAR, _HOVERING_WORSE = 9, 2
+# A rate must stay better for about this long before a return to where it was is a worsening.
+_LEVEL_MEMORY_S = 120.0
+# The radar's view of a breathing patient's pulse comes and goes. A loss is news if it outlasts the others by this.
+_LONGER_LOSS = 1.5
+# This many alarms for pauses within an hour look like sleep apnoea.
+_RECURRING, _RECURRING_S = 4, 3600.0
 # The radar's count from the last breath may step back by this much within one pause.
 _COUNT_JITTER_S = 3.0
 # The radar takes some 15 s to see a pause. Rest without one for twice that is breathing, even without a rate.
@@ -55,13 +62,17 @@ class VitalSign(Condition):
 
     @staticmethod
     def _follow_pulse(alert: Alert, person: Person, step_s: float) -> None:
-        if person.hr is not None:
-            alert.pulseless_s = 0.0
-        elif alert.pulseless_s is not None and person.state in ("still", "no_breathing"):
-            alert.pulseless_s += step_s
+        if person.hr is None:
+            if alert.pulseless_s is not None and person.state in ("still", "no_breathing"):
+                alert.pulseless_s += step_s
+        elif not person.shared:
+            if person.state != "no_breathing":
+                alert.pulse_gap_s = max(alert.pulse_gap_s, alert.pulseless_s or 0.0)
+            alert.pulseless_s, alert.pulse_lost = 0.0, False
 
     def worse(self, bed: Bed, alert: Alert) -> Cause | None:
-        return "pulse_lost" if not alert.pulse_lost and (alert.pulseless_s or 0) >= bed.timing.pulse_lost_s else None
+        lost = (alert.pulseless_s or 0) >= max(bed.timing.pulse_lost_s, _LONGER_LOSS * alert.pulse_gap_s)
+        return "pulse_lost" if lost and not alert.pulse_lost and alert.calm_s < BLIP_S else None
 
 
 class PastLimit(VitalSign):
@@ -96,7 +107,7 @@ class PastLimit(VitalSign):
         if run is None or run.eased_s or limit is None or run.value is None or self._inside_by(limit, run.value) > 0:
             return None
         overdue_s = run.held_s - self.rule.delay_s(bed.timing)
-        return Finding(self.rule.priority, run.since, run.value, limit, _age(bed, run, t), overdue_s=overdue_s)
+        return Finding(self.rule.priority, run.since, run.value, limit, _age(bed, run, t), run.value, overdue_s)
 
     def over(self, bed: Bed, alert: Alert, t: float) -> str | None:
         settled = alert.calm_s > 0 and alert.calm_s >= max(bed.timing.hover_s, bed.timing.clear_s)
@@ -120,7 +131,7 @@ class PastLimit(VitalSign):
 
     def _follow(self, bed: Bed, alert: Alert, person: Person, verdict: Verdict, t: float, step_s: float) -> None:
         """Note whether the open alert's rate is getting better or worse."""
-        if self.name == "hr_very_low":  # Any other heart rate comes and goes with the radar's view of the chest.
+        if alert.priority == "high":
             self._follow_pulse(alert, person, step_s)
         value, limit, share = self.rule.value(person), self.rule.limit(bed.limits), bed.timing.worse_percent / 100
         if verdict is Verdict.UNKNOWN or value is None or limit is None or self.rule.rate is None:
@@ -128,8 +139,8 @@ class PastLimit(VitalSign):
         abnormal = verdict is Verdict.ABNORMAL
         alert.hovers |= abnormal and alert.calm_s >= BLIP_S
         alert.calm_s = max(0.0, alert.calm_s + (-_RELAPSE * step_s if abnormal else step_s))
-        before = alert.value or limit
-        worse = self.rule.sign * (value - before) >= max(_LEAST_WORSE, share * before)
+        before = self._best_so_far(alert, value, limit, step_s)
+        worse = self.rule.sign * (whole(value) - whole(before)) >= max(_LEAST_WORSE, share * before)
         # Past the next limit, the high alert is about to sound. One worsening is one call.
         graver = bed.memory.abnormal.get(self.name.replace("_", "_very_"))
         if not (graver and graver.last == t):
@@ -140,6 +151,15 @@ class PastLimit(VitalSign):
             self._note_clear(bed, t)
         else:
             bed.memory.normal.pop(self.name, None)
+
+    def _best_so_far(self, alert: Alert, value: float, limit: int, step_s: float) -> float:
+        """The best that the rate has settled at since the alert sounded, but no better than the limit."""
+        better, graver = (min, max) if self.rule.sign > 0 else (max, min)
+        before = alert.severity or alert.value or limit
+        level = alert.level or before
+        alert.level = level + (value - level) * min(1.0, step_s / _LEVEL_MEMORY_S)
+        alert.severity = graver(better(before, alert.level), limit)
+        return alert.severity
 
     def _inside_by(self, limit: int, value: float) -> int:
         return self.rule.sign * (limit - whole(value))
@@ -179,13 +199,22 @@ class NoBreathing(VitalSign):
         if run is None:
             return None
         seconds = None if run.value is None else run.held_s
-        return Finding("high", run.since, seconds, None, _age(bed, run, t), overdue_s=run.held_s - bed.no_breathing_s)
+        detail = _age(bed, run, t) or self._advice(bed, run)
+        return Finding("high", run.since, seconds, None, detail, overdue_s=run.held_s - bed.no_breathing_s)
 
     def is_new(self, finding: Finding, alert: Alert) -> bool:
         return finding.began > alert.began + _COUNT_JITTER_S
 
     def is_urgent(self, bed: Bed, t: float) -> bool:
         return is_breathless(bed, t)
+
+    def _advice(self, bed: Bed, run: Run) -> str:
+        """Only a nurse may lengthen the delay, and must learn that they can."""
+        since = max(run.since - _RECURRING_S, bed.memory.occupied_since or 0.0)
+        earlier = sum(name == self.name and began >= since for name, began, _ in bed.memory.reported)
+        if earlier < _RECURRING or max(run.held_s, bed.no_breathing_s) >= MAX_NO_BREATHING_S:
+            return ""
+        return "Pauses keep coming. If this is known sleep apnoea, lengthen the delay in the alarm limits."
 
     @staticmethod
     def _extended(bed: Bed, run: Run | None, count_s: float | None, t: float) -> Run:

@@ -29,11 +29,16 @@ def test_an_admitted_patient_is_missing_after_half_an_hour_until_they_are_back()
 
 
 def test_a_patient_who_is_never_found_is_missed_soon():
-    assert Ward().act("admit").see(100).sounds() == [(60, *MISSING)]
+    assert Ward().act("admit").see(400).sounds() == [(300, *MISSING)]
     assert Ward().see(100).act("admit").see(400).sounds() == [(400, *MISSING)]
     ward = in_bed().wait(20)
     ward.boot = "another"
     assert ward.see(100).sounds() == [(140, *MISSING)]
+
+
+def test_a_new_patient_who_gets_up_before_they_have_rested_has_the_whole_half_hour():
+    ward = Ward().act("admit").see(20, person(hr=None, rr=None, state="moving")).see(1900)
+    assert ward.sounds() == [(1819, *MISSING)]
 
 
 def test_a_patient_who_is_found_again_after_a_restart_has_the_whole_half_hour():
@@ -82,7 +87,27 @@ def test_a_visitor_neither_hides_a_bed_exit_nor_stands_in_for_the_patient(visito
     ward = in_bed(exit_alert=True).see(60, person(), visitor).see(1810, visitor)
     assert ward.sounds() == [(135, "bed_exit", "medium"), (1920, *MISSING)]
     assert (ward.seated(), ward.story("escalated")[0][0]) == ({"person-1": 2}, 315)
-    assert ward.see(31, person(3), visitor).open() == []
+    assert ward.see(31, person(3), visitor).seated() == {"a": 3, "person-1": 2}
+
+
+def test_an_unanswered_bed_exit_waits_for_a_nurse_whoever_lies_down_in_the_bed():
+    ward = in_bed(exit_alert=True).see(30).see(200, person(2))
+    assert message(ward.open()[0]).endswith("Somebody is in the bed again. Check the patient, then acknowledge.")
+    assert ward.story("escalated") == [(255, "escalated", "bed_exit", "medium")]
+    assert ward.pause(50).see(20).acknowledge().see(40).sounds()[-1] == (340, "bed_exit", "medium")
+
+
+def test_nobody_takes_the_bed_of_a_patient_who_is_in_sight_elsewhere():
+    ward = in_bed(exit_alert=True).see(2, person(at=3.5)).see(60, person(at=3.5), person(2))
+    assert (ward.sounds(), question(ward)) == ([(75, "bed_exit", "medium")], "elsewhere")
+
+
+def test_a_visitor_with_a_new_track_is_known_by_their_seat():
+    def after_both_tracks_end(newcomer):
+        return in_bed(exit_alert=True).see(60, person(), person(2, 1.85)).see(60, newcomer).sounds()
+
+    assert after_both_tracks_end(person(3, 1.8)) == [(135, "bed_exit", "medium")]
+    assert after_both_tracks_end(person(3, 1.6)) == []
 
 
 @pytest.mark.parametrize(
@@ -95,7 +120,7 @@ def test_nor_does_anybody_who_comes_later_clear_it(who, seconds):
 
 def test_a_passer_by_only_delays_a_bed_exit_while_at_the_bed():
     ward = in_bed(exit_alert=True).see(5).see(8, person(2, state="moving")).see(60, person(2, 1.0))
-    assert ward.sounds() == [(88, "bed_exit", "medium")]
+    assert ward.sounds() == [(78, "bed_exit", "medium")]
 
 
 def test_a_new_track_after_turning_over_is_no_bed_exit():

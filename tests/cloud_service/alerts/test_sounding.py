@@ -35,12 +35,18 @@ def test_a_reminder_without_a_present_value_says_how_old_its_value_is():
 
 @pytest.mark.parametrize(
     ("before", "after"),
-    [({"hr": 135}, {"hr": 158}), ({"hr": 39}, {"hr": 32}), ({"rr": 8}, {"rr": 6}), ({"rr": 31}, {"rr": 37})],
+    [({"hr": 135}, {"hr": 158}), ({"hr": 39}, {"hr": 32}), ({"rr": 7.9}, {"rr": 6}), ({"rr": 31}, {"rr": 37})],
 )
 def test_a_rate_that_gets_clearly_worse_sounds_again_with_its_new_value(before, after):
     ward = Ward().see(100, person(**before)).acknowledge().see(60, person(**after))
     assert times(ward) == [30, 110]
     assert (ward.open()[0].value, ward.open()[0].acknowledged) == (*after.values(), None)
+
+
+@pytest.mark.parametrize(("better_s", "sounds"), [(20, [30]), (300, [30, 350])])
+def test_a_relapse_is_measured_from_where_the_rate_had_settled(better_s, sounds):
+    ward = Ward().see(40, person(hr=175)).acknowledge().see(better_s, person(hr=135)).see(60, person(hr=175))
+    assert times(ward) == sounds
 
 
 def test_worsening_adds_up_between_movements_but_a_spike_is_not_worsening():
@@ -129,6 +135,32 @@ def test_losing_the_pulse_sounds_again_once():
     assert message(ward.open()[0]).endswith("The pulse can no longer be seen.")
     assert times(Ward().see(40, person(hr=33)).acknowledge().see(100, person(hr=None))) == [30, 54]
     assert times(Ward().see(40, person(hr=33)).acknowledge().see(100, MOVING)) == [30]
+
+
+@pytest.mark.parametrize("who", [person(hr=190), person(rr=6)])
+def test_the_pulse_matters_in_any_high_alert_but_its_usual_gaps_sound_only_once(who):
+    ward, unseen = Ward().see(40, who).acknowledge(), who.model_copy(update={"hr": None})
+    for _ in range(3):
+        ward.see(40, unseen).acknowledge().see(60, who)
+    assert times(ward.see(70, unseen)) == [30, 54, 399]
+
+
+def test_each_loss_of_the_pulse_sounds_while_there_is_no_breathing():
+    ward = Ward()
+    for seconds in range(20, 110):
+        ward.see(1, not_breathing(seconds).model_copy(update={"hr": 60 if seconds % 50 > 25 else None})).acknowledge()
+    assert times(ward.see(10, not_breathing(115))) == [0, 44, 94]
+
+
+def test_a_gap_in_the_pulse_of_somebody_on_the_mend_is_no_loss():
+    assert times(Ward().see(40, person(hr=150)).acknowledge().see(30, person(hr=120)).see(60, person(hr=None))) == [30]
+
+
+def test_pauses_that_keep_coming_point_to_the_delay():
+    ward = Ward()
+    for _ in range(5):
+        ward.stop_breathing(30).acknowledge().see(40, person())
+    assert ["sleep apnoea" in message(event.alert) for event in ward.events if event.sounds] == [False] * 4 + [True]
 
 
 def test_an_unanswered_high_alert_outlasts_its_cause_and_a_medium_one_does_not():
