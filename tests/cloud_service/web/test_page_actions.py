@@ -87,7 +87,7 @@ def test_the_handover_counts_pauses_and_says_how_much_was_measured(ward, url, pa
     facts = ["70 (62 to 81)Measured 34% of the time", "25 min", "Not measured", "9Longest 33 s"]
     expect(first.locator("dl > div")).to_contain_text(facts)
     expect(first).to_contain_text(re.compile("Simulated.*No breathing movement at .*, still open"))
-    assert sum(map(int, first.locator(".rr .pause-count").all_text_contents())) == 9
+    assert sum(int(text[:-1]) for text in first.locator(".rr .pause-count").all_text_contents()) == 9
     expect(page.locator("#vacant")).to_have_text("Nobody admitted or seen: Room 3, Bed B.")
     page.emulate_media(media="print")
     expect(page.get_by_role("button", name="Print")).to_be_hidden()

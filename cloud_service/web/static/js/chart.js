@@ -9,7 +9,7 @@ const TICK_GAP_PX = 19;
 const LABEL_GAP_PX = 10;
 const FULL_BAR_PAUSES = 4;
 const BAR_MINUTES = [1, 5, 15, 30, 60, 120];
-const MIN_BAR_PX = 20;
+const MIN_BAR_PX = 23;
 const TICK_MINUTES = [5, 15, 30, 60, 120, 180, 240, 360];
 const MIN_TIME_TICK_PX = 50;
 const LIMIT_PRIORITIES = { very_low: "high", low: "medium", high: "medium", very_high: "high" };
@@ -38,8 +38,8 @@ export function drawChart(name, points, limits, axis) {
   const stops = name === "rr" ? points.filter((point) => point.no_breathing || point.pauses) : [];
   const pauses = stops.reduce((sum, point) => sum + point.pauses, 0);
 
-  const range = pieces.length ? `${extent(extremes, 0).map(rate).join(" to ")} /min` : "No rate in this time";
-  const summary = joined(pauses && count(pauses, "pause"), range);
+  const range = pieces.length ? `${[...new Set(extent(extremes, 0).map(rate))].join(" to ")} /min` : "";
+  const summary = joined(pauses && count(pauses, "pause"), range || "No rate in this time");
   const readout = element("span", {}, summary);
   const chart = svg(
     "svg",
@@ -90,7 +90,7 @@ function drawPauses(stops, { startMs, endMs, stepMs }, { x, top, bottom }) {
     const [left, right, y] = [x(fromMs) + 2, x(fromMs + barMs) - 2, bottom - pauses * pxEach];
     return [
       svg("path", { class: "pauses", d: `M${left} ${bottom}V${y}H${right}V${bottom}Z` }),
-      svg("text", { class: "pause-count", x: (left + right) / 2, y: y - 3, "text-anchor": "middle" }, String(pauses)),
+      svg("text", { class: "pause-count", x: (left + right) / 2, y: y - 3, "text-anchor": "middle" }, `${pauses}×`),
     ];
   });
   const marks = stops.map(({ time_ms: ms }) => `M${x(ms)} ${bottom + 2}H${x(ms + stepMs)}`);

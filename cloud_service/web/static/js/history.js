@@ -13,6 +13,8 @@ const SPANS = [
   { label: "6 h", spanS: 21600, stepS: 120 },
   { label: "24 h", spanS: 86400, stepS: 480 },
 ];
+// An event reaches the page before the database, so a change in the bed is no sign that the log has it yet.
+const LOG_PERIOD_MS = 1500;
 const ACTIONS = { firing: "Raised", away: "Marked away", exit_alert_changed: "Bed-exit alarm changed" };
 const LEGEND = "Gaps are times without a rate. Dashed lines are limits. Red bars count pauses in breathing.";
 
@@ -32,7 +34,7 @@ export class History {
   open(path) {
     this.#path = path;
     this.#charts = {};
-    this.#log = {};
+    this.#log = { dueAt: -Infinity };
     byId("charts").replaceChildren();
     byId("log").replaceChildren();
   }
@@ -40,18 +42,10 @@ export class History {
   update(bed, nowMs) {
     const span = this.#span;
     this.buttons.forEach((button, index) => setAttribute(button, "aria-pressed", String(SPANS[index] === span)));
-    const chartCause = JSON.stringify([span, bed.limits, byId("charts").clientWidth]);
-    if (isDue(this.#charts, chartCause, span.stepS))
-      this.#loadCharts((this.#charts = job(chartCause)), bed.limits, nowMs);
-    const alerts = bed.alerts.map((alert) => [alert.id, alert.priority, alert.acknowledged_ms]);
-    const logCause = JSON.stringify([
-      alerts,
-      bed.paused_until_ms,
-      bed.away_until_ms,
-      bed.limits_changed_ms,
-      bed.exit_alert,
-    ]);
-    if (isDue(this.#log, logCause, 10)) this.#loadLog((this.#log = job(logCause)));
+    const cause = JSON.stringify([span, bed.limits, byId("charts").clientWidth]);
+    if (cause !== this.#charts.cause || now() - this.#charts.at > span.stepS * 1000)
+      this.#loadCharts((this.#charts = { cause, at: now() }), bed.limits, nowMs);
+    if (now() >= this.#log.dueAt) this.#loadLog(this.#log);
   }
 
   async #loadCharts(mine, limits, endMs) {
@@ -69,16 +63,18 @@ export class History {
   }
 
   async #loadLog(mine) {
+    mine.dueAt = Infinity;
     const answer = await attempt(`${this.#path}/log`);
-    if (mine !== this.#log) return;
+    mine.dueAt = now() + LOG_PERIOD_MS;
+    const shown = JSON.stringify(answer);
+    if (mine !== this.#log || shown === mine.shown) return;
+    mine.shown = shown;
     const note = (text) => [element("li", { class: "hint" }, text)];
     if (answer instanceof Error) byId("log").replaceChildren(...note(`The log could not be loaded. ${answer.message}`));
     else byId("log").replaceChildren(...(answer.length ? answer.map(logLine) : note("Nothing yet.")));
   }
 }
 
-const job = (cause) => ({ cause, at: now() });
-const isDue = (last, cause, periodS) => last.cause !== cause || now() - last.at > periodS * 1000;
 const attempt = (path) => get(path).catch((error) => error);
 
 function logLine({ time_ms: timeMs, action, by, text, priority }) {
