@@ -23,12 +23,12 @@ _ABNORMAL_S, _GETTING_UP_S = 5.0, 120.0
 _ABSENCES_KEPT_S = 86400
 
 
-def may_be_patient(bed: Bed, person: Person, tracks: tuple[int, ...]) -> bool:
-    """Where it matters that the patient has left, nobody else may take their place. `tracks` are all in the room."""
+def may_be_patient(bed: Bed, person: Person, t: float) -> bool:
+    """Where it matters that the patient has left, nobody else may take their place."""
     memory, where = bed.memory, bed.memory.whereabouts
     if where.home_m is None or person.id == where.track or not (memory.stay or bed.exit_alert):
         return True
-    if person.id in where.company or where.track in tracks:
+    if person.id in where.company or (where.seen_out is not None and t - where.seen_out <= bed.timing.absent_s):
         return False
     off_m = abs(person.distance_m - where.home_m)
     if memory.distance_m is not None and memory.track == where.track and not bed.gone:  # Their track has just blinked.

@@ -87,6 +87,7 @@ class Whereabouts:
     company: tuple[int, ...] = ()  # The tracks that were seen together with that one.
     company_m: tuple[float, ...] = ()  # Where the others among them were at rest.
     home_m: float | None = None  # Where they usually lie.
+    seen_out: float | None = None  # When their track was last in sight outside the bed.
     settled_s: float = 0.0  # The present occupant's time at rest.
     out_since: float | None = None
     due: float | None = None  # When they will have been out for too long.

@@ -109,17 +109,19 @@ class RoomWatch:
             # The patient comes before whoever has stood in for them.
             for track in (watch.memory.whereabouts.track, watch.memory.track):
                 person = None if track is None else waiting.get(track)
-                if person and plan.may_hold(person, edges=True) and _whereabouts.may_be_patient(watch, person, tracks):
+                if person and plan.may_hold(person, edges=True) and _whereabouts.may_be_patient(watch, person, t):
                     seats[watch] = waiting.pop(person.id)
                     break
         for watch, plan in self._listed:
-            if waiting and watch not in seats and (person := self._newcomer(watch, plan, waiting, tracks, t)):
+            if watch in seats:
+                continue
+            if watch.memory.whereabouts.track in tracks:
+                watch.memory.whereabouts.seen_out = t
+            if waiting and (person := self._newcomer(watch, plan, waiting, t)):
                 seats[watch] = waiting.pop(person.id)
         return seats
 
-    def _newcomer(
-        self, watch: BedWatch, plan: BedPlan, waiting: dict[int, Person], tracks: tuple[int, ...], t: float
-    ) -> Person | None:
+    def _newcomer(self, watch: BedWatch, plan: BedPlan, waiting: dict[int, Person], t: float) -> Person | None:
         memory = watch.memory
         # Somebody who was seen beside the patient is not the patient, and must not clear the patient's alert.
         guarded = watch.alarmed or (memory.seen is not None and t - memory.seen < _HANDOVER_S)
@@ -129,7 +131,7 @@ class RoomWatch:
         expected_m = (plan.from_m + plan.to_m) / 2 if memory.distance_m is None else memory.distance_m
         inside = (p for p in waiting.values() if plan.may_hold(p) and p.id not in barred and not self._rivals(p))
         return min(
-            (person for person in inside if _whereabouts.may_be_patient(watch, person, tracks)),
+            (person for person in inside if _whereabouts.may_be_patient(watch, person, t)),
             key=lambda person: (person.id in memory.company, person.state == "moving", _off_m(person, expected_m)),
             default=None,
         )

@@ -55,6 +55,8 @@ def title(alert: Alert) -> str:
 
 
 def message(alert: Alert) -> str:
+    if alert.kind == "bed_exit" and alert.ended and alert.resolved is None:
+        return "Somebody is in the bed again. Check who."
     sentences = [_condition(alert)]
     if alert.late:
         when = "at an unknown time" if alert.undated else f"{duration(alert.raised - alert.began)} earlier"
@@ -65,8 +67,7 @@ def message(alert: Alert) -> str:
         sentences.append(_AGAIN[alert.again])
     if alert.resolved is None:
         if alert.ended and alert.bed:
-            over = "Somebody is in the bed again." if alert.kind == "bed_exit" else "It is over now."
-            sentences.append(f"{over} Check the patient, then acknowledge.")
+            sentences.append("It is over now. Check the patient, then acknowledge.")
         elif alert.patient_lost:
             sentences.append("The radar no longer sees the patient. Check them, then acknowledge.")
     return " ".join(sentences)

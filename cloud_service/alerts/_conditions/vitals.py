@@ -17,7 +17,7 @@ BLIP_S = 3.0
 # A rate that is this far inside a limit, and by `worse_percent` too, is not hovering at it.
 _CLEAR_BY = {"hr": 10, "rr": 4}
 # Less than this is never clearly worse, however low the rate.
-_LEAST_WORSE = 2
+_LEAST_WORSE = 1.5
 # A second past the limit cancels this many inside it, so an alert lasts while a tenth of the values are past it.
 _RELAPSE = 10
 # A rate that hovers also swings wide now and then, so it takes this many times as long to be clear, or worse.
@@ -140,7 +140,7 @@ class PastLimit(VitalSign):
         alert.hovers |= abnormal and alert.calm_s >= BLIP_S
         alert.calm_s = max(0.0, alert.calm_s + (-_RELAPSE * step_s if abnormal else step_s))
         before = self._best_so_far(alert, value, limit, step_s)
-        worse = self.rule.sign * (whole(value) - whole(before)) >= max(_LEAST_WORSE, share * before)
+        worse = self.rule.sign * (value - before) >= max(_LEAST_WORSE, share * before)
         # Past the next limit, the high alert is about to sound. One worsening is one call.
         graver = bed.memory.abnormal.get(self.name.replace("_", "_very_"))
         if not (graver and graver.last == t):

@@ -92,7 +92,7 @@ def test_a_visitor_neither_hides_a_bed_exit_nor_stands_in_for_the_patient(visito
 
 def test_an_unanswered_bed_exit_waits_for_a_nurse_whoever_lies_down_in_the_bed():
     ward = in_bed(exit_alert=True).see(30).see(200, person(2))
-    assert message(ward.open()[0]).endswith("Somebody is in the bed again. Check the patient, then acknowledge.")
+    assert message(ward.open()[0]) == "Somebody is in the bed again. Check who."
     assert ward.story("escalated") == [(255, "escalated", "bed_exit", "medium")]
     assert ward.pause(50).see(20).acknowledge().see(40).sounds()[-1] == (340, "bed_exit", "medium")
 
@@ -100,6 +100,11 @@ def test_an_unanswered_bed_exit_waits_for_a_nurse_whoever_lies_down_in_the_bed()
 def test_nobody_takes_the_bed_of_a_patient_who_is_in_sight_elsewhere():
     ward = in_bed(exit_alert=True).see(2, person(at=3.5)).see(60, person(at=3.5), person(2))
     assert (ward.sounds(), question(ward)) == ([(75, "bed_exit", "medium")], "elsewhere")
+
+
+def test_nor_the_bed_of_one_who_has_just_been_seen_to_walk_out():
+    ward = in_bed(exit_alert=True).see(2, person(at=3.5)).see(60, person(2, state="moving"))
+    assert ward.sounds() == [(75, "bed_exit", "medium")]
 
 
 def test_a_visitor_with_a_new_track_is_known_by_their_seat():
