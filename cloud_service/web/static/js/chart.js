@@ -8,6 +8,8 @@ const MARGIN = { top: 8, right: 34, bottom: 22, left: 32 };
 const TICK_GAP_PX = 19;
 const LABEL_GAP_PX = 10;
 const FULL_BAR_PAUSES = 4;
+// Low enough to leave the line of an ordinary breathing rate clear.
+const BAR_SHARE = 0.2;
 const BAR_MINUTES = [1, 5, 15, 30, 60, 120];
 const MIN_BAR_PX = 23;
 const TICK_MINUTES = [5, 15, 30, 60, 120, 180, 240, 360];
@@ -85,7 +87,7 @@ function drawPauses(stops, { startMs, endMs, stepMs }, { x, top, bottom }) {
     const fromMs = endMs - barMs * Math.max(1, Math.ceil((endMs - ms - stepMs / 2) / barMs));
     counts.set(fromMs, (counts.get(fromMs) ?? 0) + pauses);
   }
-  const pxEach = (0.45 * (bottom - top)) / Math.max(FULL_BAR_PAUSES, ...counts.values());
+  const pxEach = (BAR_SHARE * (bottom - top)) / Math.max(FULL_BAR_PAUSES, ...counts.values());
   const bars = [...counts].flatMap(([fromMs, pauses]) => {
     const [left, right, y] = [x(fromMs) + 2, x(fromMs + barMs) - 2, bottom - pauses * pxEach];
     return [
