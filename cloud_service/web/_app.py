@@ -1,6 +1,7 @@
 """Assemble the application: guards, routes, the page, and how failures are answered."""
 
 import logging
+import sqlite3
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from urllib.parse import quote
@@ -64,6 +65,7 @@ def create_app(backend: Backend, feed: Feed, settings: WebSettings, state_dir: P
     app.add_exception_handler(RefusedError, _explained(422))
     app.exception_handler(RequestValidationError)(_invalid)
     app.add_exception_handler(InputError, _users_unreadable)
+    app.add_exception_handler(sqlite3.Error, _records_unreadable)
     return Guard(app, loopback_only=not settings.needs_login)
 
 
@@ -85,3 +87,7 @@ async def _invalid(_: Request, error: RequestValidationError) -> Response:
 async def _users_unreadable(_: Request, error: Exception) -> Response:
     _log.error("Nobody can be let in: %s", error)
     return JSONResponse({"detail": "The service cannot read its list of users."}, 503)
+
+
+async def _records_unreadable(_: Request, error: Exception) -> Response:
+    return JSONResponse({"detail": f"The stored records cannot be read just now ({error})."}, 503)

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import socket
+import sqlite3
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -200,6 +201,15 @@ def test_somebody_outside_the_beds_moves_no_bed(ward):
     ward.beds[visitor] = replace(make_bed(visitor, 0), listed=False)
     tiles = build_board(ward, Overview(ward), NORTH, trends=False).state["tiles"]
     assert [tile["key"].removeprefix("north/") for tile in tiles] == ["1/a", "1/b", "3/a", "3/b", "1/person-1"]
+
+
+def test_records_that_cannot_be_read_are_explained(ward, client):
+    async def fail(*_):
+        raise sqlite3.OperationalError("disk I/O error")
+
+    ward.history = fail
+    answer = client.get(f"{BED}/history")
+    assert (answer.status_code, "disk I/O error" in answer.json()["detail"]) == (503, True)
 
 
 def test_stopping_ends_open_streams(ward, connect):
