@@ -21,6 +21,8 @@ _PACKETS_PER_TURN = 32
 _READ_BYTES = 16384
 # Waking for each of thousands of messages a second costs more than reading them, so they gather for this long.
 _GATHER_S = 0.01
+# A broker that lives takes a connection at once.
+_LISTENS_S = 1.0
 _RETAINED = 1
 
 
@@ -66,7 +68,7 @@ class Client(aiomqtt.Client):
     async def broker_listens(self) -> bool:
         """Whether this connection's broker would take another now. No login is tried, so no client is evicted."""
         try:
-            async with asyncio.timeout(self.timeout):
+            async with asyncio.timeout(_LISTENS_S):
                 _, writer = await asyncio.open_connection(self._hostname, self._port)
         except OSError:
             return False

@@ -111,8 +111,9 @@ def _is_remark(row: Row) -> bool:
     """A heading, a footnote, units or a total. A bed's name alone is none: that bed would go unwatched."""
     names = [row.cells[column] for column in _PLACE if column in row.cells]
     has_distance = any(re.search(r"\d", row.cells.get(column, "")) for column in _RANGE)
-    is_total = "".join(names).lower().startswith(("total", "sum"))
-    return len(names) < 2 and (is_total or not (has_distance or "bed" in row.cells))
+    if re.match(r"(total|sum)(s|me)?\b", " ".join(names), re.IGNORECASE):
+        return len(names) < len(_PLACE)
+    return len(names) < 2 and not has_distance and "bed" not in row.cells
 
 
 def _add_row(row: Row, wards: _Level, found: BedList) -> None:

@@ -5,6 +5,7 @@ import csv
 import datetime
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Collection, Iterator
@@ -107,7 +108,8 @@ def _take(lines: _Lines, start: int, prefix: str, known: set[str], table: Table,
 
 def _tidy(text: str) -> str:
     """`="007"` is how an export keeps a spreadsheet from reading a number."""
-    return re.sub(r'^="(.*)"$', r"\1", " ".join(re.sub("[\u200b\u200e\u200f\ufeff]", "", text).split()))
+    visible = re.sub("[\u200b\u200e\u200f\ufeff]", "", unicodedata.normalize("NFC", text))
+    return re.sub(r'^="(.*)"$', r"\1", " ".join(visible.split()))
 
 
 def _decode(data: bytes, path: Path, code_page: str | None, notes: list[str]) -> str:

@@ -80,8 +80,12 @@ def test_any_way_of_saving_gives_the_same_beds(init, content):
     assert init(content)[0] == WARDS
 
 
-def test_empty_rows_below_the_table_do_not_count(init):
-    assert init(CLEAN + ",,,,\r\n" * 65_000)[0] == WARDS
+def test_an_accent_may_be_typed_either_way(init):
+    assert init(CLEAN.replace("ü", "u\u0308", 1))[0] == WARDS
+
+
+def test_a_total_and_empty_rows_below_the_table_do_not_count(init):
+    assert init(CLEAN + "Total,13.2,,3.7,7.3\n" + ",,,,\r\n" * 65_000)[0] == WARDS
 
 
 def test_what_was_guessed_or_left_out_is_said(init):

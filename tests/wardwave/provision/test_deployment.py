@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from cryptography import x509
 
+from cloud_service.admin import check_file
 from cloud_service.settings import CloudSettings
 from edge_agent.settings import EdgeSettings
 from shared.errors import InputError
@@ -357,3 +358,13 @@ def test_the_command_says_what_to_reload_and_check_says_what_is_due(init, site, 
         "systemctl reload wardwave-mosquitto.service",
         "systemctl restart wardwave-cloud.service",
     ]
+
+
+def test_a_lost_data_folder_does_not_pass_for_a_new_install(init, site):
+    files = site / "data/cloud/wardwave.db", site / "cloud/cloud.toml"
+    init()
+    check_file(*files)
+    shutil.rmtree(site / "data")
+    init()
+    with pytest.raises(InputError, match="has been deleted"):
+        check_file(*files)
