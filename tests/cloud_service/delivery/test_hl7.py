@@ -87,10 +87,12 @@ async def test_an_alarms_life_is_told_as_pcd_04(tmp_path):
 
 async def test_a_rate_alarm_has_its_value_and_a_technical_one_its_code(tmp_path):
     with hl7_receiver() as receiver:
-        async with running(tmp_path, ONE_BED + nurse_call(receiver)) as bench, sending(bench) as emptied:
+        async with running(tmp_path, ONE_BED + nurse_call(receiver)) as bench:
             await Agent(bench).live(31, person(hr=150), simulated=True)
             await bench.wait(32)
-            await emptied()
+            # Only now: by the bench's racing clock, any real receiver would be failing for its slowness.
+            async with sending(bench) as emptied:
+                await emptied()
     racing, silent = (read(text) for text in receiver.texts if "|start|" in text)
     assert (observed(racing)["MDC_PULS_RATE"], racing.obx[2].obx_7.to_er7()) == ("150", "<131")
     assert racing.msh.msh_11.to_er7() == "D"
