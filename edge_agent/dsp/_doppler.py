@@ -7,7 +7,7 @@ import numpy as np
 
 from edge_agent.dsp._jit import jit
 from edge_agent.dsp.ranging import Echoes
-from edge_agent.dsp.waveform import Wave, smooth
+from edge_agent.dsp.waveform import Wave, detrend, smooth
 
 # Turns are summed over this long before their angle is taken, so that a fade carries no weight. The speed is then
 # blurred enough to hide the pulse.
@@ -18,7 +18,7 @@ _TIMES_NOISE = 5.0
 _BINS_APART = 2
 # A curtain of 0.5 to 6 m swings between these rates, and keeps within this much of its own.
 _PENDULUM_HZ, _PENDULUM_WIDTH_HZ = (0.2, 0.7), 0.09
-_SLOW_HZ = 10.0
+_SLOW_HZ, _GUST_S = 10.0, 2.0
 
 
 class Sway(NamedTuple):
@@ -26,18 +26,24 @@ class Sway(NamedTuple):
 
     unison: float  # how well parts at different ranges keep step, with or against each other
     one_way: float  # how far the parts at the strongest range all move the same way at each moment
+    gusts: float  # how much the vigour of the motion varies from one swing to another
     pendulum: float  # how much of the motion is at one rate at which cloth can swing
 
 
 def sway(echoes: Echoes, rate_hz: float, noise: float) -> Sway:
     """How the adjacent range bins, the columns, move. One muscle drives a whole trunk; each fold of cloth is free."""
     arms = echoes - echoes.mean(axis=0)
-    power = (arms.real**2 + arms.imag**2).mean(axis=0)
+    heard = arms.var(axis=0) > _TIMES_NOISE * noise
+    # Bins count by how fast they change, so that a mattress's slow swell does not.
+    changes = np.abs(np.diff(arms, axis=0)) ** 2 - 2 * noise
+    power = np.maximum(changes.mean(axis=0), 0) * heard
+    vigour = np.sqrt(np.maximum(smooth(changes.sum(axis=1, dtype=np.float64), _TURN_S * rate_hz), 1e-30))
+    vigour = smooth(vigour, _GUST_S * rate_hz)
     step = max(1, round(rate_hz / _SLOW_HZ))
     speeds = np.array([turning(arm, rate_hz, step) for arm in np.ascontiguousarray(arms.T)])
     speeds -= speeds.mean(axis=1, keepdims=True)
     speeds /= np.linalg.norm(speeds, axis=1, keepdims=True) + 1e-30
-    size, bins = np.sqrt(power) * (power > _TIMES_NOISE * noise), np.arange(len(power))
+    size, bins = np.sqrt(power), np.arange(len(power))
     pairs = np.outer(size, size) * (np.abs(bins[:, None] - bins) >= _BINS_APART)
     unison = float((np.abs(speeds @ speeds.T) * pairs).sum() / pairs.sum()) if pairs.any() else 1.0
     one_way = _one_way(np.ascontiguousarray(arms[:, power.argmax()]), rate_hz, noise)
@@ -46,7 +52,15 @@ def sway(echoes: Echoes, rate_hz: float, noise: float) -> Sway:
     spectrum = power @ np.abs(np.fft.rfft(speeds * np.sqrt(np.hanning(speeds.shape[1])), length)) ** 2
     low, high, width = (round(hz * length * step / rate_hz) for hz in (*_PENDULUM_HZ, _PENDULUM_WIDTH_HZ))
     peak = low + int(np.argmax(spectrum[low : high + 1]))
-    return Sway(unison, one_way, float(spectrum[peak - width : peak + width + 1].sum() / (spectrum.sum() + 1e-30)))
+    pendulum = float(spectrum[peak - width : peak + width + 1].sum() / (spectrum.sum() + 1e-30))
+    return Sway(unison, one_way, float(vigour.std() / vigour.mean()), pendulum)
+
+
+def same_turns(first: Echoes, second: Echoes, rate_hz: float) -> float:
+    """The squared correlation of two echoes' speeds. A path by way of several parts of a body keeps it high."""
+    step = max(1, round(rate_hz / _SLOW_HZ))
+    one, other = (detrend(turning(echoes - echoes.mean(), rate_hz, step), 0) for echoes in (first, second))
+    return float((one @ other) ** 2 / ((one @ one) * (other @ other) + 1e-30))
 
 
 @jit

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from edge_agent.dsp._jit import jit
 from edge_agent.dsp.pause import is_still
 from edge_agent.dsp.ranging import Echoes
-from edge_agent.dsp.waveform import Mask, Wave, quantile, smooth, turning_points
+from edge_agent.dsp.waveform import Mask, Wave, detrend, quantile, smooth, turning_points
 
 # Anything this brief, with stillness before and after, is a twitch or a gasp and no breath.
 _TWITCH_S, _BESIDE_TWITCH_S = 1.5, 1.0
@@ -17,6 +17,8 @@ _PULSE_S, _DRIFT_S = 0.3, 3.0
 # Apnoea is a fall by nine tenths. Blurred, a breath swings an echo by about twice its spread, so this is a tenth.
 _LEAST_SWING = 0.2
 _SPREAD_S = 4.0
+# The blur leaves more than this share of the power of the fastest breathing.
+_HUM = 0.02
 _TIMES_NOISE = 2.5
 # A drift or a jump turns twice at most, so two breaths will do if they are this many times the least swing.
 _PLAIN, _PLAIN_TURNS = 3.0, 4
@@ -35,26 +37,38 @@ def lies_still(wave_mm: Wave, path: Echoes, rate_hz: float, depth_mm: float, lea
     """True if neither the waveform nor the echo's `path` holds a breath, one twitch apart."""
     if is_still(wave_mm, rate_hz, depth_mm) and not swings(path, rate_hz, least, fastest):
         return True
-    span, margin = round(_TWITCH_S * rate_hz), round(_BESIDE_TWITCH_S * rate_hz)
-    steps, moves = np.diff(wave_mm), np.diff(path)
+    wave_mm, path, beside_s = without_twitch(wave_mm, path, rate_hz)
+    quiet = beside_s >= _BESIDE_TWITCH_S and is_still(wave_mm, rate_hz, depth_mm)
+    return quiet and not swings(path, rate_hz, least, fastest)
+
+
+def without_twitch(wave_mm: Wave, path: Echoes, rate_hz: float) -> tuple[Wave, Echoes, float]:
+    """Both made level through their busiest moment, and how far that is from the nearer end."""
+    span, steps, moves = round(_TWITCH_S * rate_hz), np.diff(wave_mm), np.diff(path)
     busiest = int(np.argmax(np.convolve(np.abs(moves) ** 2, np.hanning(span + 2)[1:-1] ** 0.25, "valid")))
-    if not margin <= busiest <= len(steps) - span - margin:
-        return False
     steps[busiest : busiest + span] = moves[busiest : busiest + span] = 0
-    return is_still(np.cumsum(steps), rate_hz, depth_mm) and not swings(np.cumsum(moves), rate_hz, least, fastest)
+    return np.cumsum(steps), np.cumsum(moves), min(busiest, len(steps) - span - busiest) / rate_hz
 
 
 @jit
 def spread(echoes: Echoes, rate_hz: float) -> float:
-    """How widely an echo ranges within a breath or so. As a median over time, it ignores drift and jumps."""
+    """How widely an echo ranges about a straight drift, within a breath or so. As a median, it ignores jumps."""
     span, stride = min(round(_SPREAD_S * rate_hz), len(echoes)), max(1, round(rate_hz))
     spreads = np.empty((len(echoes) - span) // stride + 1)
     for n in range(len(spreads)):
-        mean, power = 0j, 0.0
-        for echo in echoes[len(echoes) - span - n * stride :][:span]:
-            mean, power = mean + echo / span, power + (echo.real**2 + echo.imag**2) / span
-        spreads[n] = max(power - abs(mean) ** 2, 0.0) ** 0.5
+        mean, slope, power = 0j, 0j, 0.0
+        for at, echo in enumerate(echoes[len(echoes) - span - n * stride :][:span]):
+            mean, slope = mean + echo, slope + echo * (at - (span - 1) / 2)
+            power += echo.real**2 + echo.imag**2
+        drift = 12 * abs(slope) ** 2 / max(span**3 - span, 1)
+        spreads[n] = math.sqrt(max(power - abs(mean) ** 2 / span - drift, 0.0) / span)
     return quantile(spreads, 0.5)
+
+
+def hums(path: Echoes, rate_hz: float) -> bool:
+    """True if, drift apart, next to all of an echo's motion is too fast for a breath."""
+    parts = [detrend(part.astype(np.float64), 5) for part in (path.real, path.imag)]
+    return bool(sum(smooth(part, _PULSE_S * rate_hz).var() for part in parts) < _HUM * sum(map(np.var, parts)))
 
 
 def least_swing(usual_spread: float, noise: float) -> float:
@@ -80,8 +94,11 @@ def swings(path: Echoes, rate_hz: float, least: float, fastest: float) -> bool:
     for along, across in ((1.0, 0.0), (0.0, 1.0), (0.707, 0.707), (0.707, -0.707)):
         for n in range(len(x)):
             x[n] = along * slow_x[n] + across * slow_y[n]
-        if len(turning_points(x, faint / 2)) <= most and (
-            len(turning_points(x, plain)) >= _PLAIN_TURNS or _even(turning_points(x, faint))
+        y = smooth(x, _DRIFT_S / 2 * rate_hz)
+        for n in range(len(x)):
+            y[n] = x[n] - y[n]
+        if len(turning_points(y, faint / 2)) <= most and (
+            len(turning_points(x, plain)) >= _PLAIN_TURNS or _even(turning_points(y, faint))
         ):
             return True
     return False

@@ -7,6 +7,7 @@ import numpy as np
 from edge_agent.monitor._company import VACATED
 from edge_agent.monitor._detect import SURVEY_S
 from edge_agent.monitor._evidence import SURE_S
+from edge_agent.monitor._pause import PAUSE_S
 from edge_agent.monitor._room import Room
 from edge_agent.monitor._states import PATIENCE_S, Event, State
 from edge_agent.monitor._track import Track
@@ -14,11 +15,17 @@ from edge_agent.monitor._window import Window
 
 # Shorter flurries are coughs and twitches: they leave a gap in the waveform and change nothing else.
 _MOVEMENT_S = 1.5
+# With the time that it takes to be sure of its end, a twitch counts as movement for this long.
+_TWITCH_S = 3
 # Someone passing by does not interrupt `no_breathing`. Anything longer leaves it unknown.
 _PASSING_S = 5
 # A shadow leaves less than this share of a body's usual echo. That is learnt by this share a second.
 _SHADOWED, _POWER_FOLLOWING = 0.05, 0.03
+# With less than this share left at the middle of their place, they may have shifted.
+_DISPLACED = 0.25
 _SCREENING_S = 16.0
+# Someone who lay still for this long before a movement did not get up by themselves.
+_STILL_BEFORE_S = 10.0
 _PROVING_TURNS, _PROVING_BELIEF_S = 4, 8.0
 
 
@@ -44,7 +51,10 @@ def _events(track: Track, tracks: Sequence[Track], window: Window, room: Room) -
     chest = track.chest
     flurry = np.count_nonzero(chest.moving[-window.frames(2 * _MOVEMENT_S) :]) >= window.frames(_MOVEMENT_S)
     moving = flurry and chest.calm_s < _MOVEMENT_S
-    share = room.echo_power(track.place) / track.echo_power
+    # Whoever has just moved may lie anywhere within a body's reach.
+    reach = window.axis.body_bins if track.state in (State.MOVING, State.SETTLING) else 2
+    share = room.echo_power(track.place, reach) / track.echo_power
+    track.displaced = room.echo_power(track.place, 1) < _DISPLACED * track.echo_power
     hidden = not moving and share < (VACATED if track.state is State.UNWATCHED else _SHADOWED)
     track.moving_s = track.moving_s + 1 if moving else 0
     track.hidden_s = track.hidden_s + 1 if hidden else 0
@@ -57,14 +67,21 @@ def _events(track: Track, tracks: Sequence[Track], window: Window, room: Room) -
         return
     yield Event.REAPPEARED
     if moving:
+        if track.moving_s == 1 and track.state is not State.SETTLING:
+            track.lay_still = track.pause.paused or track.pause.lies_still(chest, _STILL_BEFORE_S, alone=True)
         chest.settle_anew()
+        track.moved_for_s = track.moving_s
         track.pause.forget_depth()
         yield Event.KEPT_MOVING if track.pause.paused and track.moving_s > _PASSING_S else Event.MOVED
         return
     yield Event.CALMED
     if track.state is State.BREATHING:
         track.echo_power *= 1 + _POWER_FOLLOWING * (min(share, 3) - 1)
-    track.pause.review(chest, *track.shown, alone=not track.beside)
+    # A pause is counted through a twitch, but afresh after more than that.
+    afresh = track.in_doubt or track.displaced or track.moved_for_s > _TWITCH_S
+    if track.pause.paused or not afresh or track.steady_s >= PAUSE_S - _MOVEMENT_S:
+        others = [other.chest for other in tracks if other is not track and other.state.is_person]
+        track.pause.review(chest, *track.shown, others, alone=not track.beside)
     yield Event.STOPPED if track.pause.paused else Event.RESUMED
     if track.state is State.NEW and _has_breathed(track):
         yield Event.PROVED

@@ -7,6 +7,8 @@ import numpy as np
 
 from edge_agent.dsp._leakage import leak_weights
 from edge_agent.dsp._quiet import slow_path
+from edge_agent.dsp._tangle import tangled_rate
+from edge_agent.dsp.breathing import breathing_rate
 from edge_agent.dsp.motion import moving_frames
 from edge_agent.dsp.phase import Circle, circle_about, fit_circle, integrate, phase_steps
 from edge_agent.dsp.ranging import Echoes
@@ -21,14 +23,16 @@ from edge_agent.monitor._window import BRIDGED_S, Window
 _NEAR_CENTRE, _ARM_TIMES_NOISE = 0.4, 1.2
 # A frame is lively if its echo moved by more than noise can, and by a fair part of the radius.
 _LIVELY_TIMES_NOISE, _LIVELY_RADII = 10.0, 0.2
-_FIT_AFTER_S = 2.0
+_FIT_AFTER_S, _PLAIN = 2.0, 0.88
 # Any weaker, and the phase slips so often that it seems to breathe.
 WEAKEST_TIMES_NOISE = 1.8
 # A circle that the newest frames still lie on, and the neighbours' leaks, are fitted again only this often.
 _REFIT_S, _CLEAN_MISFIT = 4.0, 0.15
 # Leaks are judged on less than a pause, so that they are cancelled by the time that one is due.
 _LEAK_S = 12.0
-_LEAST_SHRINK = 0.45
+# A chest's circle is as large as its echo's usual spread, unless a shadow has dimmed it or it has turned away.
+# One below the second figure is taken only from a survey that has seen it breathe.
+_LEAST_RADIUS, _SMALLEST_RADIUS, _LEAST_SHRINK = 0.7, 0.3, 0.45
 # A shadow or a shifted blanket changes the circle without any movement. The latest few breaths then fit far better.
 _LATEST_S, _SUSPECT_MISFIT = 7.0, 0.1
 # Echoes belong to a circle if they scatter about it by less than this many times its own misfit.
@@ -61,6 +65,8 @@ class Chest:
         self.place = place
         self.beam = window.space.beam(place, ())
         self.noise = self.leak = 0.0
+        # What the chest's watcher knows: how widely breathing moves the echo, and whether it has stopped.
+        self.usual_spread, self.held = 0.0, False
         self.circle = Circle(0j, 0.0, 0.0, 0.0)
         self.echoes: Echoes = np.zeros(0, np.complex64)
         self.wave_mm: Wave = np.zeros(0)
@@ -91,6 +97,13 @@ class Chest:
     def slow_path(self, slow_hz: float) -> Echoes:
         """The echo, sampled as `slow_wave` is, and like it level where it is not usable."""
         return slow_path(self.echoes, self.usable, round(self._window.rate_hz / slow_hz))
+
+    def plain_rate(self) -> float | None:
+        """Its breaths a minute, if there is little doubt of them."""
+        rate, confidence = breathing_rate(*self.slow_wave()).estimate
+        if confidence < _PLAIN:
+            rate, confidence = tangled_rate(self.echoes, self.usable, self._window.rate_hz)
+        return rate if confidence >= _PLAIN else None
 
     def patch(self, reach: int, count: int) -> Echoes:
         """The bins around the place, through its beam."""
@@ -123,8 +136,8 @@ class Chest:
             self._aimed, self.beam = aimed, space.beam(self.place, aimed[1:])
             self._fitted_at = self._leaks_at = -self._window.capacity
 
-    def update(self, neighbours: Sequence["Chest"] = (), *, refit: bool = True, held: bool = False) -> None:
-        """Follow the new frames. `neighbours` may leak into this place, and `held` says that breathing has stopped."""
+    def update(self, neighbours: Sequence["Chest"] = (), *, refit: bool = True) -> None:
+        """Follow the new frames. `neighbours` may leak into this place."""
         window = self._window
         new = min(window.count - self._count, window.capacity)
         refit = refit or self._stale
@@ -140,7 +153,7 @@ class Chest:
         self._clean(neighbours, refit and window.seconds_since(self._leaks_at) >= _REFIT_S)
         refit = not self.circle.radius or (refit and not self._circle_holds())
         if refit:
-            self._refit(held)
+            self._refit()
         self._unwrap(max(new, self._count - self._since) if refit else new)
         steps = self._steps.last()
         self.moving = moving_frames(steps, self._lively.last(), window.rate_hz, window.mm_per_rad)
@@ -184,7 +197,7 @@ class Chest:
         leeway = max(_CLEAN_MISFIT, _ON_CIRCLE * self.circle.misfit)
         return max(newest.misfit, abs(newest.radius / self.circle.radius - 1)) < leeway
 
-    def _refit(self, held: bool) -> None:
+    def _refit(self) -> None:
         count = min(self._count - self._since, len(self.echoes))
         use, self._fitted_at = self._window.valid.last(count), self._count
         if not self.circle.radius:
@@ -197,11 +210,11 @@ class Chest:
         if circle.misfit > _SUSPECT_MISFIT and count > latest and use[-latest:].any():
             recent = echoes[-latest:][use[-latest:]]
             newer = fit_circle(recent)
-            if self._believable(newer, held) and not (
+            if self._believable(newer) and not (
                 circle.certain and circle_about(recent, circle.centre).misfit < 2 * newer.misfit
             ):
                 circle, self._since = newer, self._count - self._frames_on(newer, echoes, latest)
-        if self._believable(circle, held):
+        if self._believable(circle):
             self.circle, self._same_posture = circle, True
 
     def _frames_on(self, circle: Circle, echoes: Echoes, known: int) -> int:
@@ -212,12 +225,14 @@ class Chest:
             known += second
         return known
 
-    def _believable(self, circle: Circle, held: bool) -> bool:
+    def _believable(self, circle: Circle) -> bool:
         """When a chest stops, drift, noise and other people's echoes go on drawing small circles of their own."""
         if not circle.certain or circle.radius < WEAKEST_TIMES_NOISE * self.noise**0.5:
             return False
-        if held:
-            return circle.radius > _LEAST_SHRINK * self.circle.radius
+        if circle.radius > _LEAST_RADIUS * self.usual_spread > 0:
+            return True
+        if self.held or circle.radius < _SMALLEST_RADIUS * self.usual_spread:
+            return False
         return not self._same_posture or _moving_share(circle) > _LEAST_SHRINK * _moving_share(self.circle)
 
     def _unwrap(self, count: int) -> None:

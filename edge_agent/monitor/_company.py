@@ -24,16 +24,14 @@ from edge_agent.monitor._window import Window
 
 # A walk is seen to begin or end within this of the person: it does not show where somebody moves already.
 _FROM_M = 0.6
-# A newcomer must stay this long, add this share to the motion at their place, and still be making this share of it.
-_STAYED_S, _NOVEL, _STILL_THERE, _TIMES_NOISE = 4.0, 0.3, 0.02, 5.0
+# A newcomer must stay this long, and still make this share of the motion that they added, well above the noise.
+_STAYED_S, _STILL_THERE, _TIMES_NOISE = 4.0, 0.02, 5.0
 # At rest, only the trunk moves. It has this share at least of the power of the whole body walking.
 _AS_BRIGHT = 0.15
 # What an empty place may keep of a person's motion, and of their whole echo.
 _LIFELESS, VACATED = 0.15, 0.15
 # Whoever came last is the one who left, unless another answer leaves less than this share as much unexplained.
 _CLEARLY = 0.4
-# Someone who lay still for this long did not then get up.
-_STILL_BEFORE_S = 10.0
 # A visitor has gone unseen if, this soon after moving, their absence leaves only this share as much unexplained.
 _SLIPPING_AWAY_S, _PLAINLY, _FORGETTING_S = 25.0, 0.15, 60.0
 # They have also gone if everything there has moved as one body for this long. That is what an arrest beside a visitor
@@ -47,7 +45,6 @@ class _Departure:
 
     at: int
     among: list[Track]
-    lay_still: list[Track]
 
 
 class Company:
@@ -61,26 +58,30 @@ class Company:
         self._walked_at = -window.capacity
 
     def pair_off(self, tracks: Sequence[Track]) -> None:
-        """Tell each person who is `beside` them."""
+        """Tell each person who is `beside` them, and whether they are `in_doubt`."""
         people, reach_m = [track for track in tracks if track.present], max(OVERLAP_M, 3 * self._window.axis.bin_m)
         for track in people:
             track.beside = [t for t in people if t is not track and self._space.near(t.place, track.place, reach_m)]
+            track.in_doubt = any(track in departure.among for departure in self._departures)
 
-    def in_doubt(self, track: Track) -> bool:
-        """Whether this person may be the one who has just walked away."""
-        return any(track in departure.among for departure in self._departures)
+    @property
+    def undisturbed(self) -> bool:
+        """Whether a survey would hold no part of a walk."""
+        return self._window.seconds_since(self._walked_at) > SURVEY_S
 
     def follow(self, tracks: Sequence[Track], walked: Walked) -> list[Track]:
         """Take in a second's walks, and return a track for each that has ended."""
         window, self._walking = self._window, bool(walked.walking)
         if any(walked):
             self._walked_at = window.count
-        for origin in walked.set_out:
-            near = [t for t in tracks if t.present and self._space.near(t.place, origin, _FROM_M)]
+        for origins in walked.set_out:
+            seen, earlier = (
+                [t for t in tracks if t.present and self._space.near(t.place, origin, _FROM_M)] for origin in origins
+            )
+            near = seen or earlier
             among = list(dict.fromkeys(near + [other for track in near for other in track.beside]))
             if among:
-                still = [t for t in among if t.pause.paused or t.pause.lies_still(t.chest, _STILL_BEFORE_S, alone=True)]
-                self._departures.append(_Departure(window.count, among, still))
+                self._departures.append(_Departure(window.count, among))
         return [
             Track(State.ARRIVING, Chest(window, self._room, place, 0), window, power)
             for place, power in walked.arrived.items()
@@ -92,11 +93,12 @@ class Company:
         for track in tracks:
             if track.state is State.ARRIVING and seconds_since(track.born_at) >= _STAYED_S:
                 self._count_in(track, tracks, survey)
-        for departure in [d for d in self._departures if seconds_since(d.at) >= SURVEY_S and not self._walking]:
+        wait_s = 2 * SURVEY_S if self._walking else SURVEY_S
+        for departure in [d for d in self._departures if seconds_since(d.at) >= wait_s]:
             self._departures.remove(departure)
             self._count_out(departure, survey)
         elapsed_s, self._counted_at = seconds_since(self._counted_at), self._window.count
-        if seconds_since(self._walked_at) > SURVEY_S:
+        if self.undisturbed:
             self._before = survey
             for track in (track for track in tracks if track.state.is_person):
                 if not track.beside and track in pairs:
@@ -115,6 +117,7 @@ class Company:
         if not all(other.state.is_person for other in crowd):
             return
         missing = self._misfit(crowd, track, survey) < _PLAINLY * self._misfit(crowd, None, survey)
+        missing |= track.displaced and self._motion(track, survey) < _LIFELESS * track.power
         middle = Place((track.place.position + track.beside[0].place.position) / 2, track.place.sine)
         patch = window.patch(middle, track.chest.beam, window.axis.body_bins, window.capacity)
         one_body = sway(patch, window.rate_hz, track.chest.noise).unison > _ONE_BODY
@@ -130,12 +133,14 @@ class Company:
         novel = self._unexplained(track, others, survey)
         if self._before:
             novel = np.minimum(novel, np.maximum(survey.profile(track.place) - self._before.profile(track.place), 0))
-        reach = axis.around(track.place.position, axis.span(_FROM_M))
-        place = Place(reach.start + int(novel[reach].argmax()), track.place.sine)
+        profile, gaps_m = survey.profile(track.place), (np.arange(axis.bins) - track.place.position) * axis.bin_m
+        # The others' own power wavers, so what is added where they lie counts for less.
+        likely = (novel - (profile - novel) / 2) * np.maximum(1 - np.abs(gaps_m) / _FROM_M, 0) ** 2
+        place = Place(int(likely.argmax()), track.place.sine)
         power = novel[round(place.position)]
         variation = self._room.variation[self._space.cells(place, 2)].max()
         there = variation > max(_STILL_THERE * power, _TIMES_NOISE * self._room.noise_at(place))
-        if there and power > max(_NOVEL * survey.profile(place)[round(place.position)], _AS_BRIGHT * track.power):
+        if there and likely.max() > 0 and power > _AS_BRIGHT * track.power:
             peaks = (d.place for d in survey.detections if self._space.near(d.place, place, 1.5 * axis.bin_m))
             track.chest = Chest(self._window, self._room, next(peaks, place), self._window.count - track.born_at)
             track.power, track.footprint = float(power), novel * self._body(track)
@@ -176,8 +181,8 @@ class Company:
         if self._room.echo_power(track.place) < VACATED * track.echo_power:
             return not self._room.stirred(2, before=track.place)
         # Furniture at the same range keeps the echo up. Then it must be they who moved.
-        moved = track.chest.calm_s < self._window.seconds_since(departure.at) + SURVEY_S / 2
-        return moved and track not in departure.lay_still
+        moved = track.chest.calm_s < self._window.seconds_since(departure.at) + SURVEY_S
+        return moved and not (track.lay_still or track.pause.paused)
 
     def _unexplained(self, track: Track, others: Sequence[Track], survey: Survey) -> Wave:
         known = [other.footprint for other in others if self._space.in_line(other.place, track.place)]

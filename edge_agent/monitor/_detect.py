@@ -8,10 +8,12 @@ from typing import Literal
 import numpy as np
 
 from edge_agent.dsp._bearing import sparse_powers, steering
-from edge_agent.dsp._doppler import sway
+from edge_agent.dsp._doppler import Sway, sway
+from edge_agent.dsp._quiet import hums
+from edge_agent.dsp.heart import HeartRate
 from edge_agent.dsp.jsr import Signal, band_filter
 from edge_agent.dsp.presence import is_machine, is_rotor
-from edge_agent.dsp.waveform import Wave, detrend, smooth, turning_points
+from edge_agent.dsp.waveform import Wave, detrend, polynomials, smooth, turning_points
 from edge_agent.monitor._chest import OVERLAP_M, WEAKEST_TIMES_NOISE, Chest
 from edge_agent.monitor._room import Room
 from edge_agent.monitor._space import Place, Space
@@ -20,7 +22,7 @@ from edge_agent.monitor._window import Window
 SURVEY_S = 10.0
 LEAST_CALM_S = 7.0
 # From the slowest breathing, 4 a minute, to the fastest heart, 200.
-_VITAL_BAND_HZ = (0.06, 3.4)
+_VITAL_BAND_HZ, _DRIFT_DEGREE = (0.06, 3.4), 3
 # λ/2N, in units of the norm that noise alone gives a row.
 _TIMES_NOISE = 2.0
 _ATOMS_A_BEAM, _MOST_PEAKS = 6, 24
@@ -32,16 +34,21 @@ _SAME_ECHO = 0.7
 _LEAST_SWING_MM = 0.3
 # A real chest's echo fades and swells, but not by more than this from one second to another.
 _FADING = 0.15
-_SAME_STRENGTH = 1.5
-# The parts of a trunk that sways keep step by more than the first figure, and those of a resting one by the second.
-_OUT_OF_STEP, _IN_STEP, _RIGID = 0.35, 0.48, 0.95
-_ONE_WAY, _PENDULUM = 0.62, 0.48
+_LEAST_USABLE, _SAME_STRENGTH = 0.6, 1.5
+# A trunk's parts keep step, move one way at a time, and breathe with even vigour. Cloth does none of these, and swings
+# at a pendulum's rate. The sum of the three signs is above the first figure for nine bodies in ten, and below the
+# second for one in a hundred. Down to the third, a pulse settles it.
+_LIFELIKE, _CLOTHLIKE, _PLAINLY_CLOTH = 0.95, 0.65, 0.2
+_GUSTIEST, _RIGID, _PENDULUM = 0.35, 0.95, 0.45
+# Gusts take this long to show. Until then the sum must be this much higher.
+_GUST_SHOWS_S, _FOR_BREVITY = 16.0, 0.25
 _TRUNK_M = 0.17
-# Cloth lets most of the wave through. Whatever has this share of the brightest furniture's power is something else.
-_BRIGHTEST_CLOTH = 0.04
+# Cloth lets most of the wave through. Whatever has this share of the usual furniture's power earns this much more.
+_BRIGHTEST_CLOTH, _FOR_BRIGHTNESS = 0.035, 0.2
 
-# `swaying` could be a person or cloth. `other` is not yet understood: a passer-by, or someone who has just settled.
-Sign = Literal["breathing", "restless", "swaying", "cloth", "machine", "other"]
+# `swaying` could be a person or cloth, and `undecided` is too new or too restless to tell even that. `other` is no
+# person's motion, or not yet: a drift, a passer-by, or someone who has just settled.
+Sign = Literal["breathing", "restless", "swaying", "undecided", "cloth", "machine", "other"]
 
 
 class Detection:
@@ -70,19 +77,28 @@ class Detection:
 
     @cached_property
     def sign(self) -> Sign:
-        window = self._window
         if self._motion not in ("breathing", "restless"):
             return self._motion
-        chest = self.chest
-        frames = len(chest.echoes) if self._motion == "breathing" else window.unbroken_frames()
-        how = sway(chest.patch(max(2, window.axis.span(_TRUNK_M)), frames), window.rate_hz, chest.noise)
-        accord = how.unison * how.one_way
-        if accord > _IN_STEP or how.unison > _RIGID or self._is_bright():
+        window, restless = self._window, self._motion == "restless"
+        frames = window.unbroken_frames() if restless else len(self.chest.echoes)
+        how, brief = self._sway(frames), frames < window.frames(_GUST_SHOWS_S)
+        life = how.unison + how.one_way - 2 * min(how.gusts, _GUSTIEST) + _FOR_BRIGHTNESS * self._is_bright()
+        if (
+            life > _LIFELIKE + _FOR_BREVITY * brief
+            or how.unison > _RIGID
+            or (life > _PLAINLY_CLOTH and self.has_pulse())
+        ):
             return self._motion
-        if accord < _OUT_OF_STEP and how.one_way < _ONE_WAY and how.pendulum > _PENDULUM:
+        # A movement puts the parts of a body out of step too, but unlike a gust it keeps to no rate.
+        pendulum = min(how.pendulum, self._sway(len(self.chest.echoes)).pendulum) if restless else how.pendulum
+        if life < _CLOTHLIKE and pendulum > _PENDULUM:
             return "cloth"
-        # A gust looks like a movement, and a movement puts the parts of a body out of step.
-        return "other" if self._motion == "restless" else "swaying"
+        return "undecided" if restless or brief else "swaying"
+
+    @cached_property
+    def breathes_plainly(self) -> bool:
+        """Whether it has a breathing rate. A pulse alone can draw a small circle, whose phase slips like breaths."""
+        return self._motion == "breathing" and self.sign != "cloth" and self.chest.plain_rate() is not None
 
     @cached_property
     def _latest(self) -> Chest:
@@ -97,7 +113,8 @@ class Detection:
             return self._calm_motion(chest)
         seconds = np.array_split(chest.moving, round(SURVEY_S))
         busy = sum(second.any() for second in seconds) / len(seconds)
-        if busy < 0.2 or not self._persists(chest, 0.0):
+        stirs = [float(second.std()) for second in np.array_split(chest.echoes, len(seconds))]
+        if busy < 0.2 or min(stirs) < _FADING * max(stirs):
             return "other"
         if is_rotor(chest.echoes):
             return "machine" if busy >= 0.8 else "other"
@@ -114,11 +131,25 @@ class Detection:
         if turns < 2 or not lasting:
             return "other"
         noise_mm = chest.noise_mm * np.sqrt(rate_hz / self._window.rate_hz)
-        return "machine" if is_machine(wave_mm, noise_mm) else "breathing"
+        if is_machine(wave_mm, noise_mm):
+            return "machine"
+        return "other" if hums(chest.slow_path(rate_hz), rate_hz) else "breathing"
 
     def _is_bright(self) -> bool:
         brightness = self.power * self._window.space.distance_m(self.place) ** 2
-        return brightness > _BRIGHTEST_CLOTH * self._room.brightest_furniture() > 0
+        return brightness > _BRIGHTEST_CLOTH * self._room.furniture_brightness() > 0
+
+    def _sway(self, frames: int) -> Sway:
+        patch = self.chest.patch(max(2, self._window.axis.span(_TRUNK_M)), frames)
+        return sway(patch, self._window.rate_hz, self.chest.noise)
+
+    def has_pulse(self) -> bool:
+        chest, rate_hz = self.chest, self._window.rate_hz
+        elapsed_s = len(chest.echoes) / rate_hz
+        hr = HeartRate(rate_hz).follow(
+            chest.echoes, chest.wave_mm, chest.usable, elapsed_s=elapsed_s, noise_mm=chest.noise_mm
+        )
+        return hr.rate is not None
 
     def _follow(self, frames: int) -> Chest:
         chest = Chest(self._window, self._room, self.place, frames)
@@ -126,11 +157,11 @@ class Detection:
         chest.update()
         return chest
 
-    def _persists(self, chest: Chest, usable_share: float = 0.6) -> bool:
+    def _persists(self, chest: Chest) -> bool:
         """False if the echo came or went on the way, as a passer-by's does."""
         second, arms = self._window.frames(1), chest.arms
         lengths = np.abs(arms[len(arms) % second :]).reshape(-1, second).mean(axis=1)
-        return bool(chest.usable.mean() >= usable_share and lengths.min() > _FADING * lengths.max())
+        return bool(chest.usable.mean() >= _LEAST_USABLE and lengths.min() > _FADING * lengths.max())
 
 
 @dataclass(frozen=True)
@@ -150,7 +181,11 @@ class Survey:
 def detect(window: Window, room: Room) -> Survey:
     """Solve JSR over the last few seconds: in range on the Nyquist grid, where it is exact, and then in bearing."""
     space = window.space
-    vital = band_filter(window.echoes.last(window.frames(SURVEY_S)), window.rate_hz, [_VITAL_BAND_HZ])
+    echoes = window.echoes.last(window.frames(SURVEY_S))
+    # So short a window would spread a drift, or a mattress's swell, over the band.
+    trends, columns = polynomials(len(echoes), _DRIFT_DEGREE).astype(np.float32), echoes.reshape(len(echoes), -1)
+    level = columns - (trends.T @ (trends @ columns.view(np.float32))).view(np.complex64)
+    vital = band_filter(level.reshape(echoes.shape), window.rate_hz, [_VITAL_BAND_HZ])
     beams = space.beams @ vital if space.has_bearings else vital
     noise = room.noise * min(1.0, 2 * _VITAL_BAND_HZ[1] / window.rate_hz)
     power = np.maximum(np.sqrt((beams.real**2 + beams.imag**2).mean(axis=0)) - _TIMES_NOISE * np.sqrt(noise), 0) ** 2

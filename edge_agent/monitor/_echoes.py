@@ -8,7 +8,6 @@ from typing import Literal
 
 import numpy as np
 
-from edge_agent.dsp.breathing import breathing_rate
 from edge_agent.dsp.presence import copied_share, shared_motion
 from edge_agent.dsp.waveform import Mask, slow_down
 from edge_agent.monitor._chest import Chest
@@ -25,7 +24,7 @@ _RATIOS = (0.1, 0.6)
 _COPY_LIMITS = (0.3, 0.9)
 _PLAIN_COPY = 0.85
 # Two people may breathe in step for a while, so that counts only against the weak and the close.
-_WEAK, _CLOSE_M, IN_STEP = 0.45, 0.5, 0.75
+_WEAK, _CLOSE_M, _IN_STEP = 0.45, 0.5, 0.75
 # A bounce off the radar's own front and back again appears at twice the range, and is the strongest echo of all.
 _FAINT, _FAINT_AT_TWICE_THE_RANGE = 0.2, 0.35
 # Shoulders, legs and bedclothes close by move with the chest, but not quite as it does.
@@ -35,7 +34,7 @@ _FAINT_IN_STEP = 0.3
 _WITHIN_M = 0.3
 # A tangle of echoes never draws a circle this clean.
 _CLEAN_MISFIT, _CLEAN_BEND = 0.2, 0.3
-_OWN_RHYTHM_S, _OWN_RHYTHM_CONFIDENCE, _OWN_RHYTHM_APART = 20.0, 0.9, 0.1
+_OWN_RHYTHM_S, _OWN_RHYTHM_APART = 20.0, 0.12
 
 
 def relation(weak: Chest, strong: Chest, window: Window) -> Relation:
@@ -53,7 +52,7 @@ def relation(weak: Chest, strong: Chest, window: Window) -> Relation:
         plain = ratio < _FAINT_AT_TWICE_THE_RANGE or np.count_nonzero(use) >= window.frames(_OWN_RHYTHM_S)
         return "copy" if plain and copied[0] > _PLAIN_COPY else "echo"
     together, close = in_step(weak, strong, window), gap_m < _CLOSE_M
-    if together > IN_STEP and (ratio < _WEAK or (close and not beside)):
+    if together > _IN_STEP and (ratio < _WEAK or (close and not beside)):
         return "echo"
     doubled = abs(window.space.distance_m(weak.place) / window.space.distance_m(strong.place) - 2) < 0.25
     faint = _FAINT_CLOSE_BY if close and not beside else _FAINT_AT_TWICE_THE_RANGE if doubled or close else _FAINT
@@ -93,8 +92,5 @@ def _has_own_rhythm(weak: Chest, strong: Chest, window: Window) -> bool:
     """Whether it breathes evenly, at a rate that is neither the other's nor a multiple of it."""
     if len(weak.usable) < window.frames(_OWN_RHYTHM_S):
         return False
-    own, confidence = breathing_rate(*weak.slow_wave()).estimate
-    if own is None or confidence < _OWN_RHYTHM_CONFIDENCE:
-        return False
-    other = breathing_rate(*strong.slow_wave()).estimate.rate
-    return other is not None and all(abs(own / (multiple * other) - 1) > _OWN_RHYTHM_APART for multiple in (1, 2, 3))
+    own, other = weak.plain_rate(), strong.plain_rate()
+    return bool(own and other and all(abs(own / (times * other) - 1) > _OWN_RHYTHM_APART for times in (0.5, 1, 2, 3)))

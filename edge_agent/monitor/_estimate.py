@@ -36,12 +36,13 @@ class Estimator:
         self._estimated_at = window.count - len(track.chest.echoes)
         self._own = Recent(window.capacity, np.bool_)  # the frames in which nobody else's echo was mixed with theirs
 
-    def estimate(self, others_hr: Sequence[float], *, blind: bool, in_doubt: bool) -> messages.Person:
-        """`blind`: the sensor is at fault. `in_doubt`: this person may have just walked away."""
+    def estimate(self, others_hr: Sequence[float], *, blind: bool) -> messages.Person:
+        """`blind`: the sensor is at fault."""
         track, space = self._track, self._window.space
-        own = in_doubt or all(self._parted_from(other) for other in track.beside)
+        parted = track.in_doubt or all(self._parted_from(other) for other in track.beside)
+        own = parted and not track.pause.borrowed
         hr, breathing = self._rates(own)
-        if blind or in_doubt or not own or not track.steady_s or not self._has_window():
+        if blind or track.in_doubt or not own or not track.steady_s or not self._has_window():
             hr, breathing = UNKNOWN, Breathing(UNKNOWN)
         rr = breathing.estimate if track.steady_s >= _SETTLING_S else UNKNOWN
         if hr.rate and self._borrowed(hr.rate, others_hr, rr):

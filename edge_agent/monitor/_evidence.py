@@ -12,7 +12,15 @@ from edge_agent.monitor._track import Track
 from edge_agent.monitor._window import Window
 
 # A second of each sign is worth this many seconds of belief. When in doubt, watch.
-_WORTH: dict[Sign, float] = {"breathing": 1, "restless": 1, "swaying": 0.3, "other": 0, "cloth": -1, "machine": -1}
+_WORTH: dict[Sign, float] = {
+    "other": 0,
+    "undecided": 0,
+    "breathing": 1,
+    "restless": 1,
+    "swaying": 0.5,
+    "cloth": -1,
+    "machine": -1,
+}
 # Belief makes a person of it at the first figure, and clutter at the second. At the limits, the matter is settled.
 _BELIEVED_S, _DISMISSED_S = 3.0, -3.0
 SURE_S, _SURELY_NOT_S = 40.0, -30.0
@@ -21,10 +29,16 @@ _MOST_A_SURVEY_S, _FIRST_SIGHT_S = 15.0, 2.0
 _ON_TARGET_BINS, _ON_TARGET_ASIDE = 0.4, 0.15
 # With less than this share of a track's power, a detection is what is left when the person stops, and not them.
 _THE_SAME_POWER = 0.3
+# With less than this share of their spread, it is they, dimmed by a shadow or a new posture, only if it breathes plainly.
+_DIMMED = 0.45
 # Within this of a person, a peak with less than this share of their power is taken for a limb unexamined.
-_LIMB_M, _LIMB_POWER, _TRUNK_M = 0.3, 0.2, 0.2
+_LIMB_M, _LIMB_POWER, _TRUNK_M = 0.3, 0.2, 0.12
 # A movement's echoes cannot be told from a second movement, unless it has this share of the first one's power.
 _ALSO_RESTLESS = 0.25
+# What has less than this share of a person's power, or may lie in a walker's shadow, earns belief this slowly.
+_FAINT, _SUSPECT = 0.03, 0.35
+# The folds of one curtain lie within this of each other, and have at least this share of each other's power.
+_CURTAIN_M, _FOLD_POWER = 0.9, 0.3
 # A fan keeps its power within this factor, and a wall returns at most this share of a person's.
 _UNCHANGED, _COPY_POWER = 1.3, 0.1
 
@@ -36,10 +50,14 @@ class Evidence:
         self._survey, self._pairs, self._window, self._room = survey, pairs, window, room
         self._people = [track for track in tracks if track.present]
         self._strangers: list[Detection] = []  # nobody's, but able to cast echoes
+        self._limbs: list[Detection] = []
         self.doubtful = False
 
-    def weigh(self, elapsed_s: float) -> list[Track]:
-        """Bring the paired tracks up to date, and return new ones for whatever else is worth following."""
+    def weigh(self, elapsed_s: float, *, undisturbed: bool) -> list[Track]:
+        """Bring the paired tracks up to date, and return new ones for whatever else is worth following.
+
+        The survey is `undisturbed` if nobody walked during it.
+        """
         owners, new = {detection: track for track, detection in self._pairs.items()}, []
         for detection in self._survey.detections:
             track = owners.get(detection)
@@ -49,8 +67,12 @@ class Evidence:
                 self._weigh_person(track, detection, elapsed_s)
             elif track and self._is_settled(track, detection):
                 track.waited_s = 0
-            elif not (self._is_limb(detection) or self._is_fold(detection, track) or self._is_copy(detection)):
+            elif self._is_limb(detection):
+                self._limbs.append(detection)
+            elif not (self._is_fold(detection, track) or self._is_copy(detection)):
                 worth = self._worth(detection, None)
+                if worth > 0 and (self._is_faint(detection) or not undisturbed):
+                    worth *= _SUSPECT
                 # An echo is not remembered: it goes wherever its source does.
                 telling = worth * _WORTH[detection.sign] > 0
                 if track and (telling or track.state is State.CLUTTER):
@@ -59,6 +81,7 @@ class Evidence:
                     new.append(Track(State.CANDIDATE, detection.chest, self._window, detection.power))
                     self._weigh_thing(new[-1], detection, worth, _FIRST_SIGHT_S)
                 self._strangers.append(detection)
+                self.doubtful |= detection.sign == "undecided"
         return new
 
     def _weigh_thing(self, track: Track, detection: Detection, worth: float, seconds: float) -> None:
@@ -73,7 +96,7 @@ class Evidence:
 
     def _weigh_person(self, track: Track, detection: Detection, seconds: float) -> None:
         alike = detection.power > _THE_SAME_POWER * track.power
-        if track.state is State.PAUSED or (track.at_rest and track.belief_s >= SURE_S):
+        if (track.state is State.PAUSED and not track.displaced) or (track.at_rest and track.belief_s >= SURE_S):
             if alike and not track.pause.paused:
                 self._aim(track, detection)
             return
@@ -81,15 +104,18 @@ class Evidence:
         # Two bodies close together are as much out of step as any cloth.
         if (worth > 0 or (alike and not track.beside)) and track.belief_s < SURE_S:
             self._believe(track, worth, seconds)
+        dimmed = track.pause.spread_of(detection.chest) < _DIMMED * track.pause.spread
         if alike or worth > 0:
             self._aim(track, detection)
+        if not dimmed or detection.breathes_plainly:
+            # The breaths that the survey saw may be from before the person vanished.
+            if worth > 0 and detection.sign != "restless" and not 0 < track.hidden_s < SURVEY_S - 1:
+                if dimmed or track.state is not State.BREATHING:
+                    self._take(track, detection)
+                track.undergo(Event.FOUND)
         if worth > 0 and track.state is State.NEW:
             track.waited_s = 0
-        self.doubtful |= worth < 0 and alike and track.belief_s < SURE_S
-        # The breaths that the survey saw may be from before the person vanished.
-        if worth > 0 and detection.sign != "restless" and not 0 < track.hidden_s < SURVEY_S - 1:
-            self._take(track, detection)
-            track.undergo(Event.FOUND)
+        self.doubtful |= (dimmed and worth > 0) or (worth < 0 and alike and track.belief_s < SURE_S)
 
     def _believe(self, track: Track, worth: float, seconds: float) -> None:
         """What goes against the belief so far counts for little, until further looks repeat it."""
@@ -110,13 +136,15 @@ class Evidence:
 
     def _take(self, track: Track, detection: Detection) -> None:
         """This is how the person looks now."""
-        if track.state is not State.BREATHING:
-            track.chest.circle, track.pause.spread = detection.chest.circle, track.pause.spread_of(detection.chest)
-            track.echo_power, track.power = self._room.echo_power(detection.place), detection.power
+        track.chest.circle, track.pause.spread = detection.chest.circle, track.pause.spread_of(detection.chest)
+        track.echo_power, track.power = self._room.echo_power(detection.place), detection.power
 
     def _is_settled(self, clutter: Track, detection: Detection) -> bool:
         """Whether it is known clutter, which nobody can have joined without adding to its power."""
         return clutter.belief_s <= _SURELY_NOT_S and 1 / _UNCHANGED < detection.power / clutter.power < _UNCHANGED
+
+    def _is_faint(self, detection: Detection) -> bool:
+        return any(detection.power < _FAINT * person.power for person in self._people)
 
     def _is_copy(self, detection: Detection) -> bool:
         """A quick test, which spares most walls' echoes the full one."""
@@ -145,13 +173,24 @@ class Evidence:
         near = (self._window.space.near(other.place, detection.place, _LIMB_M) for other in self._strangers)
         return not track and any(near)
 
+    def _hangs_with_cloth(self, detection: Detection) -> bool:
+        """The array can part one fold of a curtain from the rest, and one fold by itself swings like a chest."""
+        point_m = self._window.space.point_m
+        beside = (r for r in detection.rivals if abs(point_m(r.place) - point_m(detection.place)) < _CURTAIN_M)
+        folds = (rival for rival in beside if rival.power > _FOLD_POWER * detection.power)
+        return any(fold.sign == "cloth" for fold in folds) and not detection.has_pulse()
+
     def _worth(self, detection: Detection, owner: Track | None) -> float:
-        worth = _WORTH[detection.sign]
+        pulsing = owner and owner.shown[0] and detection.sign in ("swaying", "cloth")
+        worth = 1.0 if pulsing else _WORTH[detection.sign]
         if worth <= 0:
             return worth
+        if self._hangs_with_cloth(detection):
+            return -1.0
         chest = detection.chest
         sources = [(p.chest, p.power) for p in self._people if p is not owner and p.state.is_person]
-        sources += [(stranger.chest, stranger.power) for stranger in self._strangers]
+        limbs = [limb for limb in self._limbs if not owner and detection.power < _FAINT * limb.power]
+        sources += [(other.chest, other.power) for other in self._strangers + limbs]
         if detection.sign == "restless" and any(
             other.calm_s < SURVEY_S and detection.power < _ALSO_RESTLESS * power for other, power in sources
         ):

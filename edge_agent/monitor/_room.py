@@ -86,15 +86,16 @@ class Room:
     def noise_at(self, place: Place) -> float:
         return float(self.noise[round(place.position)])
 
-    def echo_power(self, place: Place) -> float:
+    def echo_power(self, place: Place, reach: int = 2) -> float:
         """Of all that is at a place, still or moving."""
-        return float(self.power[self._window.space.cells(place, 2)].sum())
+        return float(self.power[self._window.space.cells(place, reach)].sum())
 
-    def brightest_furniture(self) -> float:
-        """The greatest power of a still echo, as it would be at one metre if it fell with the square of the range."""
-        view = self._behind_cover
-        distances_m = self._window.axis.distance_m(0) + np.arange(view.start, view.stop) * self._window.axis.bin_m
-        return float((self._furniture[view] * distances_m**2).max())
+    def furniture_brightness(self) -> float:
+        """The median power of the still echoes, each as it would be at one metre; 0 in a bare room."""
+        axis, power = self._window.axis, self._furniture[self._behind_cover]
+        peaks = self._behind_cover.start + 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
+        powers = sorted(self._furniture[peak] * axis.distance_m(peak) ** 2 for peak in peaks.tolist())
+        return float(powers[len(powers) // 2]) if powers else 0.0
 
     def stirred(self, seconds: float, before: Place | None = None) -> bool:
         """Whether anything but the known people has lately stirred: anywhere, or between the radar and a place."""

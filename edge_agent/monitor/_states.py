@@ -46,7 +46,13 @@ class Event(Enum):
 
 
 _S, _E = State, Event
-_IN_SIGHT = {_E.COVERED: _S.SHADOWED, _E.VANISHED: _S.MISSING, _E.BLINDED: _S.UNWATCHED, _E.LEFT: _S.GONE}
+_IN_SIGHT = {
+    _E.COVERED: _S.SHADOWED,
+    _E.VANISHED: _S.MISSING,
+    _E.BLINDED: _S.UNWATCHED,
+    _E.DISMISSED: _S.GONE,
+    _E.LEFT: _S.GONE,
+}
 _OUT_OF_SIGHT = {_E.REAPPEARED: _S.SETTLING, _E.FOUND: _S.BREATHING, _E.LEFT: _S.GONE, _E.EXPIRED: _S.GONE}
 
 # An event that a state does not list changes nothing. So stillness never ends a patient's track.
@@ -63,7 +69,7 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
         _E.LEFT: _S.GONE,
         _E.EXPIRED: _S.GONE,
     },
-    _S.BREATHING: {**_IN_SIGHT, _E.MOVED: _S.MOVING, _E.STOPPED: _S.PAUSED, _E.DISMISSED: _S.GONE},
+    _S.BREATHING: {**_IN_SIGHT, _E.MOVED: _S.MOVING, _E.STOPPED: _S.PAUSED},
     _S.MOVING: {**_IN_SIGHT, _E.CALMED: _S.SETTLING},
     _S.SETTLING: {**_IN_SIGHT, _E.MOVED: _S.MOVING, _E.STOPPED: _S.PAUSED, _E.FOUND: _S.BREATHING},
     _S.PAUSED: {

@@ -27,10 +27,14 @@ class Track:
         self.echo_power = 0.0
         # For how long it has been moving, been out of sight, been neither, and waited in its state.
         self.moving_s = self.hidden_s = self.waited_s = 0
+        self.moved_for_s = 0  # the length of its last movement
         self.steady_s = round(window.capacity / window.rate_hz)
         # The others whose echoes may be mixed with theirs.
         self.beside: list[Track] = []
         self.merged_s = 0.0  # for how long they and those have moved as one body
+        self.lay_still = False  # they were not breathing when they last began to move
+        self.displaced = False  # most of their echo has left their place
+        self.in_doubt = False  # it may be they who have just walked away
         # The heart rate and the breathing that are being shown.
         self.shown: tuple[float | None, Breathing | None] = (None, None)
 

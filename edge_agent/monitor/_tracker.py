@@ -49,19 +49,20 @@ class Tracker:
     def review(self) -> None:
         """Once a second."""
         window, room, company = self._window, self._room, self._company
-        seen = room.look([track.place for track in self.people if not company.in_doubt(track)])
+        seen = room.look([track.place for track in self.people if not track.in_doubt])
         self._follow(refit=seen)
         if not seen or room.dark:
             self._unseen_at = window.count
             for track in self.people:
                 blind(track)
             return
-        self.tracks += company.follow(self.tracks, self._walks.follow())
+        self.tracks += company.follow(self.tracks, self._walks.follow(self.people))
+        company.pair_off(self.tracks)
         if self._survey_is_due():
             survey = detect(window, room)
             pairs = associate(self.tracks, survey.detections, window)
             evidence = Evidence(survey, self.tracks, pairs, window, room)
-            self.tracks += evidence.weigh(window.seconds_since(self._surveyed_at))
+            self.tracks += evidence.weigh(window.seconds_since(self._surveyed_at), undisturbed=company.undisturbed)
             company.count(self.tracks, survey, pairs)
             self._follow(refit=False)
             self._surveyed_at, self._doubtful = window.count, evidence.doubtful
@@ -89,7 +90,7 @@ class Tracker:
         reports: list[Person] = []
         for track, estimator in self._estimators.items():
             others_hr = [person.hr for person in reports + self._reports if person.hr and person.id != track.id]
-            reports.append(estimator.estimate(others_hr, blind=blind, in_doubt=self._company.in_doubt(track)))
+            reports.append(estimator.estimate(others_hr, blind=blind))
         return reports
 
     def _follow(self, *, refit: bool) -> None:
@@ -99,7 +100,8 @@ class Tracker:
                 track.chest.aim([t.place for t in self.tracks if t is not track and t.state is not State.CANDIDATE])
         for track in people:
             neighbours = [other.chest for other in people if other is not track and self._leaks_into(other, track)]
-            track.chest.update(neighbours, refit=refit, held=track.pause.paused)
+            track.chest.usual_spread, track.chest.held = track.pause.spread, track.pause.paused
+            track.chest.update(neighbours, refit=refit)
 
     def _leaks_into(self, source: Track, track: Track) -> bool:
         """An echo by way of a wall falls behind its source, and a side lobe beside it."""
@@ -111,6 +113,10 @@ class Tracker:
     def _survey_is_due(self) -> bool:
         window = self._window
         changing = self._doubtful or window.seconds_since(self._unseen_at) < _CHANGING_FOR_S
-        changing = changing or self._room.stirred(_CHANGING_FOR_S) or any(t.state not in _AT_REST for t in self.tracks)
+        changing = (
+            changing
+            or self._room.stirred(_CHANGING_FOR_S)
+            or any(t.state not in _AT_REST or t.displaced for t in self.tracks)
+        )
         due = window.seconds_since(self._surveyed_at) + 0.5 >= (_SURVEY_EVERY_S if changing else _RECHECK_EVERY_S)
         return due and window.unbroken_frames() >= window.frames(LEAST_CALM_S + 1)
