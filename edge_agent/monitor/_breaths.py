@@ -15,11 +15,13 @@ from edge_agent.monitor._window import WINDOW_S, Window
 
 # Sway passes for a slower rate than this. So unless a true waveform is this sure, the rate must stand for this long.
 _SLOW_RR, _SURE, _STANDING_S = 9.0, 0.96, 5.0
-# A waveform is true if the echo keeps this close to its circle, in radii.
-_TRUE_MISFIT = 0.12
+# A waveform is true if the echo keeps this close to its circle, in radii. Any other must be this sure of a slow rate.
+_TRUE_MISFIT, _LIKELY = 0.12, 0.89
 # The curl has no scale, and would find a rhythm in what a stopped chest leaves. So over the latest seconds the echo
 # must keep this share of its usual spread, and be this many times the noise and the neighbours' leaks.
 _LATELY_S, _LIVELY, _TIMES_REST = 8.0, 0.35, 2.0
+# A sway can swallow a breath or two. So a rate that leaps from the last by this share must stand for this long.
+_LEAP, _LANDING_S = 0.2, 2.0
 
 
 class Breaths:
@@ -27,7 +29,7 @@ class Breaths:
 
     def __init__(self, track: Track, window: Window) -> None:
         self._track, self._window = track, window
-        self._slow_s = 0.0
+        self._slow_s = self._leapt_s = self._last_rr = 0.0
 
     def update(self, usable: Mask, elapsed_s: float) -> Breathing:
         """`usable` marks the chest's frames that are surely this person's."""
@@ -45,9 +47,19 @@ class Breaths:
                 breathing = reconciled(breathing, tangled, true_wave=true_wave)
         rate, confidence = breathing.estimate
         slow = rate is not None and rate < _SLOW_RR
+        if slow and not true_wave and confidence < _LIKELY:
+            return breathing._replace(estimate=UNKNOWN)
         self._slow_s = min(max(self._slow_s + (elapsed_s if slow else -elapsed_s / 2), 0), 3 * _STANDING_S)
         doubtful = slow and self._slow_s <= _STANDING_S and not (true_wave and confidence > _SURE)
-        return breathing._replace(estimate=UNKNOWN) if doubtful else breathing
+        leaps = rate is not None and self._leaps(rate, elapsed_s) and not slow
+        return breathing._replace(estimate=UNKNOWN) if doubtful or leaps else breathing
+
+    def _leaps(self, rate: float, elapsed_s: float) -> bool:
+        self._leapt_s = self._leapt_s + elapsed_s if abs(rate - self._last_rr) > _LEAP * self._last_rr > 0 else 0.0
+        if 0 < self._leapt_s <= _LANDING_S:
+            return True
+        self._last_rr, self._leapt_s = rate, 0.0
+        return False
 
     def _is_lively(self) -> bool:
         chest, pause = self._track.chest, self._track.pause

@@ -91,6 +91,8 @@ class Detection:
             return self._motion
         # A movement puts the parts of a body out of step too, but unlike a gust it keeps to no rate.
         pendulum = min(how.pendulum, self._sway(len(self.chest.echoes)).pendulum) if restless else how.pendulum
+        if restless and pendulum < _PENDULUM / 2 and self._is_bright():
+            return "restless"
         if life < _CLOTHLIKE and pendulum > _PENDULUM:
             return "cloth"
         return "undecided" if restless or brief else "swaying"
@@ -136,7 +138,7 @@ class Detection:
         return "other" if hums(chest.slow_path(rate_hz), rate_hz) else "breathing"
 
     def _is_bright(self) -> bool:
-        brightness = self.power * self._window.space.distance_m(self.place) ** 2
+        brightness = float(self._latest.echoes.var()) * self._window.space.distance_m(self.place) ** 2
         return brightness > _BRIGHTEST_CLOTH * self._room.furniture_brightness() > 0
 
     def _sway(self, frames: int) -> Sway:

@@ -68,7 +68,14 @@ class Estimator:
         self._own.extend(np.full(min(new, window.capacity), own))
         usable, elapsed_s = chest.usable & self._own.last(len(chest.usable)), new / window.rate_hz
         breathing = self._breaths.update(usable, elapsed_s) if own else Breathing(UNKNOWN)
-        hr = self._heart.follow(chest.echoes, chest.wave_mm, usable, elapsed_s=elapsed_s, noise_mm=chest.noise_mm)
+        hr = self._heart.follow(
+            chest.echoes,
+            chest.wave_mm,
+            usable,
+            elapsed_s=elapsed_s,
+            rr=breathing.estimate.rate,
+            noise_mm=chest.noise_mm,
+        )
         return hr, breathing
 
     def _has_window(self) -> bool:

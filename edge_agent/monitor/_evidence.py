@@ -29,7 +29,7 @@ _MOST_A_SURVEY_S, _FIRST_SIGHT_S = 15.0, 2.0
 _ON_TARGET_BINS, _ON_TARGET_ASIDE = 0.4, 0.15
 # With less than this share of a track's power, a detection is what is left when the person stops, and not them.
 _THE_SAME_POWER = 0.3
-# With less than this share of their spread, it is they, dimmed by a shadow or a new posture, only if it breathes plainly.
+# With less than this share of their spread, it is they, in a shadow or a new posture, only if it breathes plainly.
 _DIMMED = 0.45
 # Within this of a person, a peak with less than this share of their power is taken for a limb unexamined.
 _LIMB_M, _LIMB_POWER, _TRUNK_M = 0.3, 0.2, 0.12
@@ -107,12 +107,12 @@ class Evidence:
         dimmed = track.pause.spread_of(detection.chest) < _DIMMED * track.pause.spread
         if alike or worth > 0:
             self._aim(track, detection)
-        if not dimmed or detection.breathes_plainly:
-            # The breaths that the survey saw may be from before the person vanished.
-            if worth > 0 and detection.sign != "restless" and not 0 < track.hidden_s < SURVEY_S - 1:
-                if dimmed or track.state is not State.BREATHING:
-                    self._take(track, detection)
-                track.undergo(Event.FOUND)
+        # The breaths that the survey saw may be from before the person vanished.
+        seen = worth > 0 and detection.sign != "restless" and not 0 < track.hidden_s < SURVEY_S - 1
+        if seen and (not dimmed or detection.breathes_plainly):
+            if dimmed or track.state is not State.BREATHING:
+                self._take(track, detection)
+            track.undergo(Event.FOUND)
         if worth > 0 and track.state is State.NEW:
             track.waited_s = 0
         self.doubtful |= (dimmed and worth > 0) or (worth < 0 and alike and track.belief_s < SURE_S)

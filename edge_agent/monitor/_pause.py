@@ -19,8 +19,8 @@ _UNSEEN_S = 3.5
 _TOO_OFTEN_FOR_A_PAUSE = 9.0
 # One gasp does not end a pause: in, out and in again does.
 _RESUMING_TURNS, _RESUMING_WITHIN_S = 3, 20.0
-# How much of the waveform before that verdict is breathing already.
-_RESUMED_S = 6.0
+# The first breath is the first swing of this share of the waveform, and began this long before that.
+_FIRST_SWING, _RISING_S = 0.3, 2.0
 # Over hours the echo can drift near the old centre, where noise turns the phase. A breath moves the echo itself.
 _RESUMING_SPREADS = 0.15
 # A pulse alone leaves an echo less than this share of its spread.
@@ -89,7 +89,7 @@ class PauseWatch:
         if not self.paused and self.lies_still(chest, PAUSE_S, alone=alone):
             self.last_breath_at = window.count - window.frames(PAUSE_S)
         elif self.paused and self._breathes_again(chest, alone) and not self.lies_still(chest, PAUSE_S, alone=alone):
-            self.last_breath_at, self.breathing_since = None, window.count - window.frames(_RESUMED_S)
+            self.last_breath_at, self.breathing_since = None, window.count - window.frames(self._resumed_s(chest))
         self._leak *= self.paused
 
     def lies_still(self, chest: Chest, seconds: float, *, alone: bool) -> bool:
@@ -140,6 +140,13 @@ class PauseWatch:
         moves = bool(path.std() > _RESUMING_SPREADS * self.spread)
         timed = moves and breath_turns(wave_mm, rate_hz, self.depth_mm) >= _RESUMING_TURNS
         return timed or (seconds >= _SPREAD_S and self._as_lively(chest, _SPREAD_S, alone))
+
+    def _resumed_s(self, chest: Chest) -> float:
+        """How long ago the first breath after the pause began."""
+        wave_mm, _, rate_hz = chest.slow_wave()
+        wave_mm = wave_mm[-round(min((self.pause_s or 0) - 2, _RESUMING_WITHIN_S) * rate_hz) :]
+        first = int(np.argmax(np.abs(wave_mm - wave_mm[0]) > _FIRST_SWING * np.ptp(wave_mm)))
+        return (len(wave_mm) - first) / rate_hz + _RISING_S
 
     def _as_lively(self, chest: Chest, seconds: float, alone: bool) -> bool:
         """Whether the echo ranges as widely as it does in breathing, whatever figure it draws."""

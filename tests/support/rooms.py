@@ -21,6 +21,10 @@ def person(distance_m=1.5, **more):
     return {"distance_m": distance_m, **more}
 
 
+def body(distance_m=1.5, **more):
+    return person(distance_m, body="realistic", **more)
+
+
 def stops(start_s, seconds=None, *, heart=False):
     return [{"start_s": start_s, "seconds": seconds, "heart_stops": heart}]
 
@@ -37,6 +41,13 @@ def track(readings, distance_m, first_s, last_s=None):
         assert len(near) == 1, reading
         found += near
     assert len({p.id for p in found}) == 1
+    return found
+
+
+def by_id(readings, number, first_s, last_s=None):
+    """The person with that id, who must be there in every second."""
+    found = [p for reading in during(readings, first_s, last_s) for p in reading.people if p.id == number]
+    assert len(found) == len(during(readings, first_s, last_s))
     return found
 
 

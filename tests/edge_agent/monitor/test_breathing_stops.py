@@ -1,6 +1,7 @@
 """`no_breathing` comes in time, lasts, and ends only with breathing."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,9 +115,13 @@ def test_an_old_or_damaged_snapshot_starts_afresh(caplog):
     assert caplog.text.count("damaged or from a newer release") == 2
 
 
-def test_a_version_1_snapshot_opens():
-    saved = {"id": 7, "distance_m": 1.5, "radius": 130, "echo_power": 3e4, "depth_mm": 4, "no_breathing_s": 40}
-    room = simulate(person(pauses=stops(0)), seconds=3)
-    monitor = Monitor(room.format, snapshot=json.dumps({"version": 1, "next_id": 8, "tracks": [saved]}), downtime_s=5)
-    (patient,) = watch(room, monitor)[3].people
-    assert (patient.id, patient.state, patient.no_breathing_s) == (7, "no_breathing", 48)
+def test_tracks_saved_at_version_1_carry_on():
+    """The file was written after 60 s of this room."""
+    room = simulate(person(1.2), person(2.4, rr=19, pauses=stops(25, heart=True)), seconds=120)
+    saved = (Path(__file__).parent / "version_1" / "tracks.json").read_text()
+    readings = watch(room, Monitor(room.format, snapshot=saved, downtime_s=10), start_s=70, seconds=30)
+    breathing, arrested = track(readings, 1.2, 1)[-1], track(readings, 2.4, 1)
+    assert (breathing.id, arrested[0].id) == (1, 2)
+    assert breathing.rr == pytest.approx(15, abs=2)
+    assert_held(arrested)
+    assert arrested[-1].no_breathing_s == pytest.approx(75, abs=3)
