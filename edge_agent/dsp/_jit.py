@@ -24,7 +24,7 @@ def jit(function: Callable[..., Any] | None = None, /, *, fastmath: bool = False
 
     def compiled(function: Callable[..., Any]) -> Any:
         njit: Any = numba.njit
-        dispatcher = njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+        dispatcher = njit(nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True)(function)
         with suppress(RuntimeError):
             dispatcher._cache = Cache(function)
         return dispatcher

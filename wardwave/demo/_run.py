@@ -81,8 +81,8 @@ def _start(workspace: Workspace, port: int, rooms: list[Room]) -> list[Process]:
     # An agent that had to compile would raise a sensor fault meanwhile. One room of each kind compiles for all.
     kinds = {room.array: path for room, path in zip(rooms, paths, strict=True)}
     compilers = [
-        workspace.run(f"compiler-{number}", [*_PYTHON, "wardwave", "edge", "--config", path, "--compile"])
-        for number, path in enumerate(kinds.values(), 1)
+        workspace.run("compiler", [*_PYTHON, "wardwave.demo._compile", *kinds.values()]),
+        workspace.run("heart-compiler", [*_PYTHON, "wardwave.demo._compile"]),
     ]
     settings: Table = {"history_hours": 6, "mqtt": mqtt, "web": {"host": HOST, "port": port}} | _influxdb(workspace)
     path = _write(workspace.folder / "cloud.toml", settings | {"wards": list_wards(rooms)})
