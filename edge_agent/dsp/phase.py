@@ -18,7 +18,7 @@ _WORST_MISFIT = 0.42
 # The arc must bend by clearly more than it scatters, or its centre could be anywhere.
 _MISFIT_PER_BEND = 0.7
 _LEAST_BEND = 0.06
-_ALONG_PATH = (np.arange(256, dtype=np.float32) + 0.5) / 256
+_ALONG_PATH, _NEWTON_STEPS = 256, 20
 # Expecting this share of the last step again follows a deep breath at 1.8 times the usual limit of λ/4 a frame.
 # At a half or more, a wrong guess would sustain itself.
 _LEAD = 0.45
@@ -42,15 +42,7 @@ class Circle(NamedTuple):
 
 def fit_circle(echoes: Echoes) -> Circle:
     """Taubin's fit, which unlike plain least squares does not shrink the circle of a short arc."""
-    # Points are taken evenly along the path. Taken evenly in time, the pause after each breath would decide the fit.
-    path = np.cumsum(np.abs(echoes[2:] - echoes[:-2]))
-    if len(path):
-        echoes = echoes[1 + np.searchsorted(path, path[-1] * _ALONG_PATH)]
-    mean, moments, spread = _moments(echoes)
-    curve, along_x, along_y = np.linalg.eigh(moments)[1][:, 0].tolist()
-    if abs(curve) < 1e-6 or not spread:
-        return circle_about(echoes, 0j)._replace(bend=0.0)
-    return circle_about(echoes, mean - complex(along_x, along_y) * spread / curve)
+    return Circle(*_taubin(echoes))
 
 
 def circle_about(echoes: Echoes, centre: complex) -> Circle:
@@ -59,10 +51,56 @@ def circle_about(echoes: Echoes, centre: complex) -> Circle:
 
 
 @jit
+def _taubin(echoes: Echoes) -> tuple[complex, float, float, float]:
+    echoes = _evenly(echoes)
+    mean, moments, spread = _moments(echoes)
+    curve, along_x, along_y = _least_direction(moments)
+    known = abs(curve) >= 1e-6 and spread > 0
+    centre = mean - complex(along_x, along_y) * (spread / curve) if known else 0j
+    radius, misfit, bend = _ring(echoes, centre)
+    return centre, radius, misfit, bend * known
+
+
+@jit(fastmath=True)
+def _evenly(echoes: Echoes) -> Echoes:
+    """Points evenly along the path. Taken evenly in time, the pause after each breath would decide the fit."""
+    if len(echoes) < 3:
+        return echoes.copy()
+    path, points, length = np.empty(len(echoes) - 2), np.empty(_ALONG_PATH, echoes.dtype), 0.0
+    for n in range(len(path)):
+        step = echoes[n + 2] - echoes[n]
+        path[n] = length = length + math.sqrt(step.real**2 + step.imag**2)
+    at = 0
+    for n in range(_ALONG_PATH):
+        while at < len(path) - 1 and path[at] < length * (n + 0.5) / _ALONG_PATH:
+            at += 1
+        points[n] = echoes[1 + at]
+    return points
+
+
+@jit
+def _least_direction(moments: Wave) -> tuple[float, float, float]:
+    """The unit eigenvector of the least eigenvalue. Newton's method reaches that root from zero, which is below it."""
+    b, c, e, least = moments[0, 1], moments[0, 2], moments[1, 2], 0.0
+    for _ in range(_NEWTON_STEPS):
+        a, d, f = moments[0, 0] - least, moments[1, 1] - least, moments[2, 2] - least
+        slope = d * f - e * e + a * f - c * c + a * d - b * b
+        least += (a * (d * f - e * e) - b * (b * f - c * e) + c * (b * e - c * d)) / slope if slope > 0 else 0.0
+    # At the root, each column of the adjugate lies along the eigenvector. The longest is the most exact.
+    x, y, z = d * f - e * e, c * e - b * f, b * e - c * d
+    if a * f - c * c > max(x, a * d - b * b):
+        x, y, z = y, a * f - c * c, b * c - a * e
+    elif a * d - b * b > x:
+        x, y, z = z, b * c - a * e, a * d - b * b
+    length = math.sqrt(x * x + y * y + z * z) + 1e-300
+    return x / length, y / length, z / length
+
+
+@jit(fastmath=True)
 def _moments(echoes: Echoes) -> tuple[complex, Wave, float]:
     mean, power = 0j, 0.0
     for echo in echoes:
-        mean += echo / len(echoes)
+        mean += echo * (1 / len(echoes))
     for echo in echoes:
         power += ((echo - mean).real ** 2 + (echo - mean).imag ** 2) / len(echoes)
     spread, moments = math.sqrt(power), np.zeros((3, 3))
@@ -75,7 +113,7 @@ def _moments(echoes: Echoes) -> tuple[complex, Wave, float]:
     return mean, moments, spread
 
 
-@jit
+@jit(fastmath=True)
 def _ring(echoes: Echoes, centre: complex) -> tuple[float, float, float]:
     total, squares, heading = 1e-30, 0.0, 0j
     for echo in echoes:
