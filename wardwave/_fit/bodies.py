@@ -80,6 +80,8 @@ def rhythm(rng: Rng, seconds: float, breaths_hz: float, records: Sequence[Record
     if change_s and uneven and rng.random() < 0.7:
         at = int(np.interp(change_s[0], t, cycles))
         intervals[:at] = _even(rng, count, records)[0][:at]
+    if not (uneven or change_s) and rng.random() < 0.15:  # a pacemaker
+        return Rhythm(np.arange(t[0] + rng.random(), t[-1], 60 / rates[0]), None)
     marks = np.cumsum(np.maximum(intervals / intervals.mean(), min(0.8, _SHORTEST_S * rates.max() / 60)))
     return Rhythm(np.interp(marks[marks < cycles[-1]], cycles, t), change_s)
 
@@ -129,6 +131,9 @@ def breathing(rng: Rng, t: Wave, hz: float, records: Sequence[Record]) -> Wave:
         cycles = rng.random() + np.cumsum(hz * np.exp(unevenness * wander(rng, t, hz / 3))) * (t[1] - t[0])
         phase = np.minimum(cycles % 1 / rng.choice([1, rng.uniform(0.3 if hz < 0.2 else 0.65, 1)]), 1)
         wave = np.abs(np.sin(np.pi * phase ** rng.uniform(0.55, 1.2))) ** rng.uniform(1.2, 3)
+        wave = wave if rng.random() < 0.85 else np.sin(np.pi * cycles) ** 2
+        if rng.random() < 0.3:  # the chest and the belly take turns, or the breath catches
+            wave += sum(rng.normal(0, 0.3 / k) * np.sin(2 * np.pi * k * cycles + rng.uniform(0, 7)) for k in (2, 3, 4))
         wave *= np.exp(unevenness * wander(rng, t, hz / 3))
     if rng.random() < 0.24:
         start_s = rng.uniform(-30, t[-1] - 10)
@@ -153,9 +158,9 @@ class Heart:
         real, near = (near >= 0) & (near < len(beats_s)), np.clip(near, 0, len(beats_s) - 1)
         self._ages_s = (t - beats_s[near]) / lengths[near]
         self._sizes = real * sizes[near] * np.exp(rng.normal(0, 0.35) * (rng.random() < 0.7) * (breath - breath.mean()))
-        cycles = np.interp(t, beats_s, np.arange(len(beats_s)))
-        is_even = np.ptp(before / usual) < 0.5 and beats_s[-1] > t[-1]
-        self._sine = 0.5 * np.cos(2 * np.pi * cycles) if is_even else None
+        self._cycles = np.interp(t, beats_s, np.arange(len(beats_s)))
+        self.rate = 60 / usual.mean()
+        self.is_even = np.ptp(before / usual) < 0.5 and beats_s[-1] > t[-1]
         self._systole_s = rng.uniform(0.25, 0.36)
 
     def _repeated(self, shape: Wave) -> Wave:
@@ -165,8 +170,8 @@ class Heart:
     def swing(self) -> Wave:
         """The slow part of the beat, about 1 from top to bottom."""
         rng, kind = self._rng, self._rng.random()
-        if kind < 0.15 and self._sine is not None:  # the sharp parts are lost, as under a thick blanket
-            return self._sine
+        if kind < 0.22 and self.is_even:  # the sharp parts are lost, as under a thick blanket
+            return 0.5 * np.cos(2 * np.pi * self._cycles)
         if kind < 0.6:
             shape = _bump(0, between(rng, 0.045, 0.17))
         elif kind < 0.82:
@@ -186,6 +191,15 @@ class Heart:
             fading = np.exp(-age_s / between(rng, 0.04, 0.2)) * -np.expm1(-age_s / 0.02)
             shape += size * fading * np.sin(2 * np.pi * between(rng, 3, 14) * age_s + rng.uniform(0, 7))
         return self._repeated(shape)
+
+    def rocking(self) -> Wave:
+        """A body rocks on its bed from one beat to the next, so that a multiple of the rate may outdo the rate."""
+        rng, multiples = self._rng, np.arange(1, 11)
+        hz = multiples * self.rate / 60
+        sizes = np.exp(-0.5 * (np.log(hz / rng.uniform(2.5, 5.5)) / rng.uniform(0.45, 1)) ** 2) / multiples**0.7
+        sizes *= np.exp(rng.normal(0, 0.75, len(sizes)))
+        wave = sizes @ np.cos(2 * np.pi * multiples[:, None] * self._cycles + rng.uniform(0, 7, (len(sizes), 1)))
+        return np.asarray(wave / np.ptp(wave))
 
     def sounds(self) -> Wave:
         """Far too fast for the frames, which see them as bursts of noise."""
@@ -213,7 +227,9 @@ def body(rng: Rng, t: Wave, breath_mm: Wave, heart: Heart | None, mm_per_rad: fl
     if heart:
         size_mm = between(rng, 0.06, 0.35) if plain else between(rng, 0.025, 0.5)
         beat_mm[0] = size_mm * heart.swing()
-        if rng.random() < (0.3 if plain else 0.6):
+        if heart.is_even and 42 < heart.rate < 115 and rng.random() < 0.35:
+            beat_mm[0] = size_mm * between(rng, 0.4, 1.5) * heart.rocking() + between(rng, 0.03, 0.7) * beat_mm[0]
+        elif rng.random() < (0.3 if plain else 0.6):
             beat_mm[1] = size_mm * between(rng, 0.03, 0.8) * heart.ringing()
             beat_mm[2] = between(rng, 0.001, 0.04) * heart.sounds()
             beat_mm[0] *= rng.choice([1, 1, 1, rng.random(), 0])

@@ -5,7 +5,7 @@ It needs far fewer steps than Adam. Optax has it too, but takes longer to compil
 
 import numpy as np
 
-from edge_agent.dsp.heart._network import Array, Weights
+from edge_agent.dsp.heart._layers import Floats, Weights
 
 _MOMENTUM, _DECAY, _STEEPEST = 0.9, 0.03, 2.0
 # The root mean square of a layer's step, in paces.
@@ -26,7 +26,8 @@ class Descent:
             self.weights[name] = (1 - pace * _DECAY) * self.weights[name] - pace * _STRIDE * ahead
 
 
-def _evened(matrix: Array) -> Array:
+def _evened(matrix: Floats) -> Floats:
     """With every singular value the same, but for those that are next to nothing."""
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
-    return (left * (sizes / (sizes + 0.003 * sizes[0] + 1e-12))) @ right * max(matrix.shape) ** 0.5
+    evened: Floats = (left * (sizes / (sizes + 0.003 * sizes[0] + 1e-12))) @ right * max(matrix.shape) ** 0.5
+    return evened

@@ -36,7 +36,7 @@ def made_up(rng: Rng, hops: int, records: Sequence[Record], *, fate: float | Non
     breaths_hz = (between(rng, 4, 50) if rng.random() < 0.4 else rng.uniform(10, 24)) / 60
     breath = bodies.breathing(rng, t, breaths_hz, records)
     depth_mm = (between(rng, 0.6, 20) if rng.random() < 0.35 else rng.uniform(1.5, 5)) * min(1, 0.3 / breaths_hz) ** 0.5
-    uneven, fate = rng.random() < 0.45, rng.random() if fate is None else fate
+    uneven, fate = rng.random() < 0.4, rng.random() if fate is None else fate
     # Beats that are uneven can be counted only where they are plain.
     plain = rng.random() < (0.85 if uneven else 0.3)
     rhythm = bodies.rhythm(rng, t[-1], breaths_hz, records, uneven=uneven)
@@ -50,8 +50,27 @@ def made_up(rng: Rng, hops: int, records: Sequence[Record], *, fate: float | Non
         breath = bodies.breathing(rng, t, rng.uniform(0.15, 0.4), records)
         other = bodies.Heart(rng, t, bodies.rhythm(rng, t[-1], 0.25, records).beats_s, breath)
         echo += between(rng, 0.02, 0.15) * bodies.body(rng, t, 3 * breath, other, MM_PER_RAD[0])
-    noise = between(rng, 0.005, 0.05) if plain else between(rng, 0.002, 0.3)
+    noise = (
+        between(rng, *rng.choice([(0.005, 0.05), (0.0005, 0.02)], p=[0.75, 0.25]))
+        if plain
+        else between(rng, 0.002, 0.3)
+    )
     return Episode(*_in_a_room(rng, t, echo, noise), frame_rate_hz, rhythm, 0.15)
+
+
+def phantom(rng: Rng, hops: int) -> Episode:
+    """One reflector on two sines, as on a test bench: steadier and cleaner than any body."""
+    frame_rate_hz = _frame_rate_hz(rng)
+    t = np.arange(hops * frame_rate_hz) / frame_rate_hz
+    rr = rng.integers(8, 25)
+    hr = between(rng, max(35, 2.5 * rr), 190) if rng.random() < 0.7 else rr * rng.integers(4, 8)
+    beats_s = (np.arange(-2 * bodies.BEFORE_S, 4 * hops) + rng.random()) * 60 / hr
+    beats_s = beats_s[: 0 if rng.random() < 0.12 else None]
+    turn = between(rng, 1.5, 15) * np.sin(2 * np.pi * (rr / 60 * t + rng.random()))
+    if len(beats_s):
+        turn += between(rng, 0.1, 1.3) * np.cos(2 * np.pi * hr / 60 * (t - beats_s[0]))
+    echo = _noisy(rng, np.exp(1j * turn), between(rng, 0.0002, 0.05))
+    return Episode(echo, np.ones(len(t), np.bool_), frame_rate_hz, Rhythm(beats_s, None), 30 / hr)
 
 
 def replayed(rng: Rng, hops: int, record: Record, records: Sequence[Record]) -> Episode:
@@ -154,8 +173,8 @@ def _in_a_room(rng: Rng, t: Wave, echo: Echo, noise: float) -> tuple[Echo, Mask]
     if rng.random() < 0.3:
         echo += between(rng, 0.05, 0.8) * np.exp(1j * between(rng, 0.3, 8) * wander(rng, t, between(rng, 0.01, 0.1), 3))
     if rng.random() < 0.08:  # the frames may fold its hum to any rate at all
-        hum_hz = rng.uniform(*((3.6, 25) if rng.random() < 0.5 else (0.5, 3.4)))
-        echo += between(rng, 0.004, 0.15) * np.sin(2 * np.pi * hum_hz * t) * np.exp(1j * rng.uniform(0, 7))
+        hum_hz = rng.uniform(*((3.6, 25) if rng.random() < 0.65 else (0.5, 3.4)))
+        echo += between(rng, 0.004, 0.1) * np.sin(2 * np.pi * hum_hz * t) * np.exp(1j * rng.uniform(0, 7))
     echo = _noisy(rng, echo, noise)
     if rng.random() < 0.05:
         echo = echo[np.maximum.accumulate(np.arange(len(t)) * (rng.random(len(t)) > between(rng, 0.003, 0.06)))]

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_agent.dsp.heart._layers import Floats
 from edge_agent.dsp.heart._network import REACH
-from edge_agent.dsp.heart._signs import HOP, LAG_HOPS, Floats, Signs
+from edge_agent.dsp.heart._signs import HOP, LAG_HOPS, Signs
 from edge_agent.dsp.waveform import Wave
 from wardwave._fit.bodies import Rhythm
 from wardwave._fit.episodes import Episode

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from edge_agent.dsp.estimate import UNKNOWN, Estimate
+from edge_agent.dsp.estimate import Estimate
 from edge_agent.dsp.heart._follower import Follower
-from edge_agent.dsp.heart._network import Weights
-from edge_agent.dsp.heart._verdict import FAR_OFF, RIGHT_WITHIN, Guess, best_guess, log_odds, verdict
+from edge_agent.dsp.heart._layers import Weights
+from edge_agent.dsp.heart._verdict import FAR_OFF, RIGHT_WITHIN, Guess, Verdicts, best_guess, log_odds
 from wardwave._fit import episodes
 from wardwave._fit.bodies import Rng
 from wardwave._fit.examples import MEAN_S, true_rates
@@ -29,6 +29,7 @@ class Second(NamedTuple):
     group: str
     guess: Guess
     truth: float  # NaN until there is a whole true mean
+    is_first: bool = False  # of its recording
 
     @property
     def error(self) -> float:
@@ -60,15 +61,17 @@ def _play(weights: Weights, group: str, episode: episodes.Episode) -> Iterator[S
     for end, truth in zip(ends, true_rates(episode.rhythm, ends / episode.frame_rate_hz), strict=True):
         follower.take(echo[:end], episode.usable[:end])
         is_whole = end > MEAN_S * episode.frame_rate_hz
-        yield Second(
-            group, best_guess(follower.odds(), hop / episode.frame_rate_hz), float(truth) if is_whole else math.nan
-        )
+        guess = best_guess(follower.odds(), hop / episode.frame_rate_hz)
+        yield Second(group, guess, float(truth) if is_whole else math.nan, end == hop)
 
 
 def _judged(played: Sequence[Second], calibration: tuple[float, float]) -> list[tuple[Second, Estimate]]:
-    """The seconds that have a truth, each with what the edge would have said."""
-    estimates = accumulate(played, lambda before, second: verdict(second.guess, calibration, before), initial=UNKNOWN)
-    return [pair for pair in zip(played, list(estimates)[1:], strict=True) if not math.isnan(pair[0].truth)]
+    """The seconds that have a truth, each with the model's verdict."""
+    judged, verdicts = [], Verdicts(calibration)
+    for second in played:
+        verdicts = Verdicts(calibration) if second.is_first else verdicts
+        judged.append((second, verdicts.next(second.guess)))
+    return [pair for pair in judged if not math.isnan(pair[0].truth)]
 
 
 def calibrate(played: Sequence[Second]) -> tuple[float, float]:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from edge_agent.dsp.heart import HeartModel
-from edge_agent.dsp.heart._network import Weights
+from edge_agent.dsp.heart._layers import Weights
 from wardwave._fit import scores, training
 from wardwave._fit.records import Record
 
 # Every later fit goes on from the first, for this share of its steps and at a lower pace.
 _FIRST_PACE, _LATER_PACE, _LATER_STEPS = 6e-3, 3e-3, 0.5
-# A few people's recordings make a model too sure of other people. Going this far back toward the first fit cures that.
-_TAKEN_BACK = 0.18
+# A few people's recordings make a model too sure of other people. Going this far back toward the first fit eases that.
+_TAKEN_BACK = 0.15
 
 
 def fit(records: Sequence[Record], steps: int, folds: int, seed: int, progress: Callable[[float], None]) -> HeartModel:

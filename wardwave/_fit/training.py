@@ -8,19 +8,19 @@ import jax.numpy as jnp
 import numpy as np
 
 from edge_agent.dsp.heart import _network, _search
-from edge_agent.dsp.heart._count import COUNT_SIGNS, NO_BEATS, against_counts
-from edge_agent.dsp.heart._network import Array, Weights
-from edge_agent.dsp.heart._signs import HOP
+from edge_agent.dsp.heart._layers import Weights
 from wardwave._fit import episodes
 from wardwave._fit.bodies import Rng
 from wardwave._fit.descent import Descent
 from wardwave._fit.examples import NO_PULSE, Example, example
+from wardwave._fit.forward import Array, forward
 from wardwave._fit.records import Record
 
 HOPS, BATCH = 64, 8
 # Of each batch, this many are new. The others come again from the latest few thousand, as making them takes time.
 _NEW, _KEPT = 4, 3000
-_REPLAYED_SHARE = 0.4
+# Where there are radar recordings, this share is of those, and this of phantoms. The rest is made up.
+_REPLAYED_SHARE, _PHANTOM_SHARE = 0.36, 0.04
 # No rate is expected from the first hops, and one hop's answer says much the same as the next one's.
 _SCORED = slice(12, HOPS, 3)
 _LONGEST_SLACK = 16
@@ -59,44 +59,17 @@ def train(
 def _episode(rng: Rng, records: Sequence[Record]) -> episodes.Episode:
     """Each radar's data set counts the same, however many recordings it has."""
     by_radar = [record for record in records if record.by_radar]
-    if not by_radar or rng.random() > _REPLAYED_SHARE:
+    if not by_radar or (draw := rng.random()) > _REPLAYED_SHARE + _PHANTOM_SHARE:
         return episodes.made_up(rng, HOPS, records)
+    if draw > _REPLAYED_SHARE:
+        return episodes.phantom(rng, HOPS)
     data_set = rng.choice(sorted({record.data_set for record in by_radar}))
     pool = [record for record in by_radar if record.data_set == data_set]
     return episodes.replayed(rng, HOPS, pool[rng.integers(len(pool))], records)
 
 
-def forward(weights: Weights, signs: Array, hops: slice = _SCORED) -> tuple[Array, Array, Array]:
-    """The edge's steps on a whole example: those hops' log odds, each sample's of a beat, and where it was seen."""
-
-    def running(step: Callable[[Array, Array], Array], start: Array, each: Array) -> Array:
-        return jax.lax.scan(lambda so_far, new: (step(so_far, new),) * 2, start, each)[1]
-
-    shapes, seen, _ = _network.shapes(jnp, weights, signs.astype(jnp.float32), _network.at_rest(jnp, weights))
-    shapes = shapes.reshape(-1, HOP, shapes.shape[1])
-    noticed = jax.vmap(partial(_network.noticed, jnp, weights))(shapes, seen.reshape(-1, HOP))
-    habits = running(_network.learnt, _network.NO_HABITS, noticed)
-    traces = jax.vmap(partial(_network.traces, jnp, weights))(shapes, habits).reshape(-1, _network.TRACES)
-    beats = _search.beats(jnp, traces, seen)
-    by_hop = traces.reshape(-1, HOP, _network.TRACES), beats.reshape(2, -1, HOP).swapaxes(0, 1)
-    sums = running(_search.summed, _search.NO_SUMS, jax.vmap(partial(_search.match, jnp))(*by_hop))
-    evidence = jax.vmap(partial(_search.weigh, jnp, weights))(sums, seen.reshape(-1, HOP))
-    kept = running(_search.keep, _search.NOTHING_KEPT, evidence)[hops]
-    # A count is of whole beats, and has no slope worth following.
-    form = jax.ShapeDtypeStruct((len(kept), len(_search.RATES), COUNT_SIGNS), np.float32)  # type: ignore[no-untyped-call]
-    counts = jax.pure_callback(partial(_counts, hops), form, jax.lax.stop_gradient(beats))
-    odds = jax.vmap(partial(_search.judge, jnp, weights))(kept, counts)
-    return odds, traces[:, 0], seen
-
-
-def _counts(hops: slice, beats: Array) -> Array:
-    history, span = np.concatenate([NO_BEATS, beats], axis=1), NO_BEATS.shape[1]
-    starts = range(HOP, beats.shape[1] + 1, HOP)[hops]
-    return np.stack([against_counts(history[:, n : n + span].copy(), _search.LOG_RATES) for n in starts])
-
-
 def _loss(weights: Weights, case: Example) -> Array:
-    odds, beat_odds, seen = forward(weights, case.signs)
+    odds, beat_odds, seen = forward(weights, case.signs, _SCORED)
     rates = jnp.nan_to_num(case.rates[_SCORED], nan=60.0)[:, None]
     place = jnp.log(jnp.clip(rates, _search.RATES[0], _search.RATES[-1]) / _search.RATES) / _search.LOG_STEP
     answers = jnp.concatenate([jnp.maximum(1 - jnp.abs(place), 0) * (rates != NO_PULSE), rates == NO_PULSE], axis=1)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from edge_agent.dsp._jit import jit
-from edge_agent.dsp.heart._signs import HOP, Floats
+from edge_agent.dsp.heart._layers import Floats
+from edge_agent.dsp.heart._signs import HOP
 from edge_agent.dsp.waveform import Wave
 
 # Beats are counted over the span that a rate is the mean of, and over a short one that shows a change.

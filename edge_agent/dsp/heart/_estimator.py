@@ -5,17 +5,13 @@ import numpy as np
 from edge_agent.dsp.estimate import UNKNOWN, Estimate
 from edge_agent.dsp.heart._follower import Follower
 from edge_agent.dsp.heart._model import HeartModel
-from edge_agent.dsp.heart._verdict import best_guess, verdict
+from edge_agent.dsp.heart._plausible import could_be_pulse
+from edge_agent.dsp.heart._verdict import Verdicts, best_guess
 from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Mask, Wave
 
 # Half of each of these spans must have been seen: the first for a rate to be known, and the second to be current.
 _KNOWN_HOPS, _CURRENT_HOPS, _SEEN_SHARE = 14, 6, 0.5
-# The model knows no scale, and would take any vibration for a pulse. A pulse bends the chest's course by
-# more than this, over about this long, and a living chest has more power in its bends than noise does.
-_FAINTEST_MM, _PULSE_S, _TIMES_NOISE = 0.003, 0.2, 1.3
-# Fast breaths can pass for a slow pulse, and a racing heart would then be shown as its opposite.
-_SAME_RHYTHM = 0.08
 # Motion without its echo is drawn as the echo of a long wave, which even a deep breath does not outrun.
 _MM_PER_RAD = 0.5
 
@@ -27,7 +23,9 @@ class HeartRate:
         self._frame_rate_hz, self._hop = frame_rate_hz, round(frame_rate_hz)
         self._model = model or HeartModel.shipped()
         self._follower: Follower | None = None
+        self._verdicts = Verdicts(self._model.calibration)
         self._waiting = 0.0  # frames that no hop has taken yet
+        self._unjudged_hops = 0
         self._estimate = UNKNOWN
 
     def update(
@@ -61,25 +59,18 @@ class HeartRate:
         for end in ends:
             self._follower.take(echoes[:end], usable[:end])
         self._waiting -= len(ends) * self._hop
+        self._unjudged_hops += len(ends)
         if not (self._seen(usable, _KNOWN_HOPS) and self._seen(usable, _CURRENT_HOPS)):
             self._estimate = UNKNOWN
         elif ends:
-            self._estimate = self._judge(self._follower) if self._stirs(displacement_mm, usable, noise_mm) else UNKNOWN
-        if rr and self._estimate.rate and abs(self._estimate.rate / rr - 1) < _SAME_RHYTHM:
-            self._estimate = UNKNOWN
+            guess = best_guess(self._follower.odds(), self._hop / self._frame_rate_hz)
+            lately = slice(-_CURRENT_HOPS * self._hop, None)
+            possible = could_be_pulse(
+                guess.rate, displacement_mm[lately], usable[lately], self._frame_rate_hz, noise_mm, rr or 0.0
+            )
+            self._estimate = self._verdicts.next(guess, hops=self._unjudged_hops, possible=possible)
+            self._unjudged_hops = 0
         return self._estimate
-
-    def _judge(self, follower: Follower) -> Estimate:
-        guess = best_guess(follower.odds(), self._hop / self._frame_rate_hz)
-        return verdict(guess, self._model.calibration, self._estimate)
 
     def _seen(self, usable: Mask, hops: int) -> bool:
         return bool(np.count_nonzero(usable[-hops * self._hop :]) >= _SEEN_SHARE * hops * self._hop)
-
-    def _stirs(self, displacement_mm: Wave, usable: Mask, noise_mm: float) -> bool:
-        count, lag = _CURRENT_HOPS * self._hop, max(1, round(_PULSE_S * self._frame_rate_hz))
-        wave, seen = displacement_mm[-count:], usable[-count:]
-        bends = (wave[2 * lag :] - 2 * wave[lag:-lag] + wave[: -2 * lag])[
-            seen[2 * lag :] & seen[lag:-lag] & seen[: -2 * lag]
-        ]
-        return bool(bends @ bends > len(bends) * (_FAINTEST_MM**2 + _TIMES_NOISE * 6 * noise_mm**2))

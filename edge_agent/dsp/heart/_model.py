@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from edge_agent.dsp.heart import _network, _search
-from edge_agent.dsp.heart._network import Weights
+from edge_agent.dsp.heart._layers import Weights
 
 _VERSION = 1
 MAX_BYTES = 4 * 2**20

@@ -1,77 +1,88 @@
 """A small convolutional network turns the signs into traces that rise and fall with the heart.
 
-The functions here and in `_search` take the array module as `xp`: NumPy on the edge, and JAX in the fit.
+`wardwave._fit.forward` takes the same steps on a whole example, in a form that can be differentiated.
 """
 
-from collections.abc import Mapping
-from typing import Any
+import math
 
 import numpy as np
 
-from edge_agent.dsp.heart._signs import SEEN, SIGNS
-
-Array = Any
-Weights = Mapping[str, Array]
+from edge_agent.dsp._jit import jit
+from edge_agent.dsp.heart._layers import Floats, Layers, Weights, inputs_for, lay, linear, packed, push, rectified
+from edge_agent.dsp.heart._signs import HOP, SEEN, SIGNS
 
 # The first trace is the log odds of a beat at each sample. The fit decides what the others are.
 TRACES = 5
-_WIDTH, _INNER, _FIRST_TAPS, _HABITS = 32, 40, 5, 24
-_DILATIONS = (1, 2, 4, 8, 11, 2)
+FIRST_TAPS, DILATIONS = 5, (1, 2, 4, 8, 11, 2)
+_WIDTH, _INNER, _HABITS, _DEPTH = 32, 40, 24, len(DILATIONS)
 # Each sample of the traces rests on this many samples of the signs to each side: a beat or more at any rate.
-REACH = _FIRST_TAPS // 2 + sum(_DILATIONS)
+REACH = FIRST_TAPS // 2 + sum(DILATIONS)
 
 LAYERS = {
-    "signs": (_FIRST_TAPS * SIGNS, _WIDTH),
-    **{f"spread{n}": (3 * _WIDTH, _INNER) for n in range(len(_DILATIONS))},
-    **{f"gather{n}": (_INNER, _WIDTH) for n in range(len(_DILATIONS))},
+    "signs": (FIRST_TAPS * SIGNS, _WIDTH),
+    **{f"spread{n}": (3 * _WIDTH, _INNER) for n in range(_DEPTH)},
+    **{f"gather{n}": (_INNER, _WIDTH) for n in range(_DEPTH)},
     "habits": (_WIDTH, _HABITS),
     "heed": (_HABITS, 2 * _INNER),
     "mix": (_WIDTH, _INNER),
     "traces": (_WIDTH + _INNER, TRACES),
 }
-NO_HABITS = np.zeros(_HABITS, np.float32)
-# The share of each habit that each hop renews: half follow the last few beats, and half the last half minute.
-_RENEWAL = np.repeat(np.array([0.18, 0.045], np.float32), _HABITS // 2)
+# A habit is such as which way up this chest's beats are. This is the share of each that each hop renews: half follow
+# the last few beats, and half the last half minute.
+RENEWAL = np.repeat(np.array([0.18, 0.045], np.float32), _HABITS // 2)
 
 
-def layer(weights: Weights, name: str, inputs: Array) -> Array:
-    return inputs @ weights[name] + weights[f"{name}_bias"]
+class Network:
+    """Follows one chest. It starts as a long time without signs would leave it."""
+
+    def __init__(self, weights: Weights) -> None:
+        layers = packed(weights, LAYERS)
+        self._convolutions, self._readout = layers[:-4], layers[-4:]
+        self._signs = np.zeros((REACH + HOP, SIGNS), np.float32)
+        self._earlier = np.zeros((_DEPTH, 2 * max(DILATIONS) + HOP, _WIDTH), np.float32)
+        self._habits = np.zeros((1, _HABITS), np.float32)
+        for _ in range(math.ceil(2 * REACH / HOP)):
+            self.next(np.zeros((HOP, SIGNS), np.float32))
+
+    def next(self, signs: Floats) -> tuple[Floats, Floats]:
+        """A hop of the traces, REACH samples behind these signs, and where the chest was seen then."""
+        shapes, seen = _shapes(signs, self._signs, self._earlier, self._convolutions), self._signs[:HOP, SEEN].copy()
+        return _traces(shapes, seen, self._habits, self._readout), seen
 
 
-def shapes(xp: Any, weights: Weights, signs: Array, earlier: list[Array]) -> tuple[Array, Array, list[Array]]:
-    """What the signs looked like REACH samples ago, and where the chest was seen then.
-
-    `earlier` holds the newest inputs of each layer, and is returned as these signs leave it.
-    """
-    count = len(signs)
-    inputs = [xp.concatenate([earlier[0], signs])]
-    taps = [inputs[0][n : n + count] for n in range(REACH + 1 - _FIRST_TAPS, REACH + 1)]
-    hidden = layer(weights, "signs", xp.concatenate(taps, axis=1))
-    for n, step in enumerate(_DILATIONS):
-        inputs.append(rows := xp.concatenate([earlier[n + 1], hidden]))
-        taps = [rows[:count], rows[step:-step], hidden]
-        spread = layer(weights, f"spread{n}", xp.concatenate(taps, axis=1))
-        hidden = taps[1] + layer(weights, f"gather{n}", xp.maximum(spread, 0))
-    return hidden, inputs[0][:count, SEEN], [rows[count:] for rows in inputs]
-
-
-def at_rest(xp: Any, weights: Weights) -> list[Array]:
-    """Each layer's inputs after a long time without signs."""
-    empty = [np.zeros((REACH, SIGNS), np.float32), *(np.zeros((2 * step, _WIDTH), np.float32) for step in _DILATIONS)]
-    return shapes(xp, weights, np.zeros((2 * REACH, SIGNS), np.float32), empty)[2]
+@jit
+def _shapes(signs: Floats, history: Floats, earlier: Floats, layers: Layers) -> Floats:
+    """`history` and `earlier` keep the newest inputs of the first layer and of the others."""
+    push(history, signs)
+    taps = inputs_for(layers[0], len(signs))
+    for tap in range(FIRST_TAPS):
+        lay(taps, tap * SIGNS, history, REACH + 1 - FIRST_TAPS + tap)
+    hidden, taps = linear(taps, layers[0]), inputs_for(layers[1], len(signs))
+    for depth in range(_DEPTH):
+        rows, step = earlier[depth], DILATIONS[depth]
+        push(rows, hidden)
+        for tap in range(3):
+            lay(taps, tap * _WIDTH, rows, len(rows) - HOP + (tap - 2) * step)
+        hidden = linear(rectified(taps, layers[1 + depth]), layers[1 + _DEPTH + depth])
+        for n in range(HOP):
+            for k in range(_WIDTH):
+                hidden[n, k] += taps[n, _WIDTH + k]
+    return hidden
 
 
-def noticed(xp: Any, weights: Weights, shapes: Array, seen: Array) -> Array:
-    """The habits that one hop shows, such as which way up this chest's beats are."""
-    return seen @ xp.maximum(layer(weights, "habits", shapes), 0) / len(seen)
-
-
-def learnt(habits: Array, noticed: Array) -> Array:
-    return habits + _RENEWAL * (noticed - habits)
-
-
-def traces(xp: Any, weights: Weights, shapes: Array, habits: Array) -> Array:
-    """One hop of the traces."""
-    gain, bias = layer(weights, "heed", habits).reshape(2, _INNER)
-    heeded = xp.maximum(layer(weights, "mix", shapes) + bias, 0) * (1 + xp.tanh(gain))
-    return layer(weights, "traces", xp.concatenate([shapes, heeded], axis=1))
+@jit(fastmath=True)
+def _traces(shapes: Floats, seen: Floats, habits: Floats, layers: Layers) -> Floats:
+    notice, heed, mix, last = layers
+    noticed = rectified(shapes, notice)
+    for k in range(_HABITS):
+        shown = 0.0
+        for n in range(HOP):
+            shown += seen[n] * noticed[n, k] / HOP
+        habits[0, k] += RENEWAL[k] * (shown - habits[0, k])
+    heeding, heeded, inputs = linear(habits, heed)[0], linear(shapes, mix), inputs_for(last, len(shapes))
+    for k in range(_INNER):
+        gain = 1 + math.tanh(heeding[k])
+        for n in range(HOP):
+            inputs[n, _WIDTH + k] = gain * max(heeded[n, k] + heeding[_INNER + k], 0.0)
+    lay(inputs, 0, shapes, 0)
+    return linear(inputs, last)

@@ -7,12 +7,14 @@ over several spans of time, and sets each rate against its neighbours, its octav
 """
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from edge_agent.dsp.heart._count import COUNT_SIGNS
-from edge_agent.dsp.heart._network import TRACES, Array, Weights, layer
+from edge_agent.dsp._jit import jit
+from edge_agent.dsp.heart._count import COUNT_SIGNS, NO_BEATS, against_counts
+from edge_agent.dsp.heart._layers import Floats, Layers, Weights, inputs_for, lay, linear, packed, products, rectified
+from edge_agent.dsp.heart._network import TRACES
 from edge_agent.dsp.heart._signs import HOP
 
 # With 29 steps to the octave, three times a rate falls on the grid too.
@@ -31,7 +33,7 @@ _LINES = RATES[0] / 120 * np.exp(LOG_STEP * np.arange(152))
 _BACKGROUND = 0.35
 _MEMORIES_HOPS = np.array([0.5, 3.0, 9.0, 24.0])
 # Steps to the rates that each is set against: its neighbours, and the likely mistakes of 3/2, 2 and 3 times.
-_RIVALS = (-46, -29, -17, -3, -1, 1, 3, 17, 29, 46)
+RIVALS = (-46, -29, -17, -3, -1, 1, 3, 17, 29, 46)
 
 _ATOMS = TRACES * len(_CYCLES)
 _FIRST, _EVIDENCE, _SECOND, _CLAIM, _THIRD = 32, 12, 32, 6, 24
@@ -40,77 +42,118 @@ LAYERS = {
     "evidence": (_FIRST, _EVIDENCE),
     "kept": (_EVIDENCE * len(_MEMORIES_HOPS) + COUNT_SIGNS, _SECOND),
     "claim": (_SECOND, _CLAIM),
-    "rivals": (_SECOND + _CLAIM * (len(_RIVALS) + 1), _THIRD),
+    "rivals": (_SECOND + _CLAIM * (len(RIVALS) + 1), _THIRD),
     "rate": (_THIRD, 1),
     "no_pulse": (_THIRD, 1),
 }
 
 
-def _single(values: Array) -> Array:
+def _single(values: ArrayLike) -> Floats:
     return np.ascontiguousarray(values, np.float32)
 
 
 _POLES = (_LINES * (2j * np.pi - 1 / _CYCLES[:, None])).ravel()
 _FADED = np.exp(_POLES * (1 - np.arange(1, HOP + 1) / HOP)[:, None]) * np.sqrt(-2 * _POLES.real / HOP)
-_COSINES, _SINES, _TURN_X, _TURN_Y = (
-    _single(part(it)) for it in (_FADED, np.exp(_POLES)) for part in (np.real, np.imag)
-)
-_NEARBY = np.exp(-0.5 * (np.log(_LINES[:, None] / _LINES) / _BACKGROUND) ** 2)
-_NEARBY = _single(np.where(_NEARBY > 1e-6, _NEARBY, 0) / _NEARBY.sum(axis=0))
-_AT_MULTIPLES = tuple(OCTAVE + round(math.log(multiple) / LOG_STEP) for multiple in _MULTIPLES)
-_PLACE = _single(np.column_stack([np.log(RATES / 75), np.abs(np.log(RATES / 75))]))
-_RENEWED = _single(1 - np.exp(-1 / _MEMORIES_HOPS))[:, None, None]
+COSINES, SINES, TURN_X, TURN_Y = (_single(part(it)) for it in (_FADED, np.exp(_POLES)) for part in (np.real, np.imag))
+NEARBY = np.exp(-0.5 * (np.log(_LINES[:, None] / _LINES) / _BACKGROUND) ** 2)
+NEARBY = _single(np.where(NEARBY > 1e-6, NEARBY, 0) / NEARBY.sum(axis=1, keepdims=True))
+AT_MULTIPLES = tuple(OCTAVE + round(math.log(multiple) / LOG_STEP) for multiple in _MULTIPLES)
+PLACE = _single(np.column_stack([np.log(RATES / 75), np.abs(np.log(RATES / 75))]))
+RENEWED = _single(1 - np.exp(-1 / _MEMORIES_HOPS))
 
-# Each trace's match with each cosine and each sine, and each memory's evidence for each rate, before the first hop.
-NO_SUMS = (np.zeros((TRACES, len(_POLES)), np.float32),) * 2
-NOTHING_KEPT = np.zeros((len(_MEMORIES_HOPS), len(RATES), _EVIDENCE), np.float32)
+# The chance of a beat is small beside the other traces, and is matched at this many times its size.
+BEAT_GAIN = 6.0
 
 
-def beats(xp: Any, traces: Array, seen: Array) -> Array:
-    """For each sample: the chance of a beat, and whether the chest was seen."""
-    return xp.asarray([seen * (0.5 + 0.5 * xp.tanh(traces[:, 0] / 2)), seen])
+class Search:
+    """Follows one chest."""
+
+    def __init__(self, weights: Weights) -> None:
+        layers = packed(weights, LAYERS)
+        self._weighing, self._judging = layers[:2], layers[2:]
+        # Each trace's match with each cosine and each sine, and each memory's evidence for each rate.
+        self._sums = np.zeros((2, TRACES, len(_POLES)), np.float32)
+        self._kept = np.zeros((len(RENEWED), len(RATES), _EVIDENCE), np.float32)
+        self._beats = NO_BEATS.copy()
+
+    def take(self, traces: Floats, seen: Floats) -> None:
+        """Move on by one hop."""
+        sizes = _match(traces, seen, self._beats, self._sums, COSINES, SINES)
+        _weigh(sizes, seen, self._kept, NEARBY, self._weighing)
+
+    def odds(self) -> Floats:
+        """The log odds of each of RATES, and last those of no pulse."""
+        return _judge(self._kept, against_counts(self._beats, LOG_RATES), self._judging)
 
 
-def match(xp: Any, traces: Array, beats: Array) -> tuple[Array, Array]:
-    """What one hop adds to the sums."""
-    waves = xp.concatenate([6 * beats[:1], traces.T[1:] * beats[1]])
-    return waves @ _COSINES, waves @ _SINES
+@jit(fastmath=True)
+def _match(traces: Floats, seen: Floats, beats: Floats, sums: Floats, cosines: Floats, sines: Floats) -> Floats:
+    """Bring `beats` and `sums` up to date, and return the size of each kind of atom's match at each line."""
+    old, sizes = beats.shape[1] - HOP, np.empty((TRACES, len(TURN_X)), np.float32)
+    for n in range(old):
+        beats[0, n], beats[1, n] = beats[0, n + HOP], beats[1, n + HOP]
+    for n in range(HOP):
+        beats[0, old + n], beats[1, old + n] = seen[n] * (0.5 + 0.5 * math.tanh(traces[n, 0] / 2)), seen[n]
+    for trace in range(TRACES):
+        x, y = sums[0, trace], sums[1, trace]
+        for k in range(len(x)):
+            x[k], y[k] = TURN_X[k] * x[k] - TURN_Y[k] * y[k], TURN_Y[k] * x[k] + TURN_X[k] * y[k]
+        for n in range(HOP):
+            value = np.float32(traces[n, trace] * seen[n] if trace else BEAT_GAIN * beats[0, old + n])
+            for k in range(len(x)):
+                x[k], y[k] = x[k] + value * cosines[n, k], y[k] + value * sines[n, k]
+        for k in range(len(x)):
+            sizes[trace, k] = math.sqrt(x[k] * x[k] + y[k] * y[k] + np.float32(1e-4))
+    return sizes.reshape(_ATOMS, -1)
 
 
-def summed(sums: tuple[Array, Array], new: tuple[Array, Array]) -> tuple[Array, Array]:
-    x, y = sums
-    return _TURN_X * x - _TURN_Y * y + new[0], _TURN_Y * x + _TURN_X * y + new[1]
+@jit(fastmath=True)
+def _weigh(sizes: Floats, seen: Floats, kept: Floats, nearby: Floats, layers: Layers) -> None:
+    """Add this hop's evidence for each rate to what is `kept`."""
+    first, second = layers
+    background, lines = products(sizes, nearby), np.empty((len(nearby), _ATOMS), np.float32)
+    for atom in range(_ATOMS):
+        for line in range(len(lines)):
+            lines[line, atom] = sizes[atom, line] / background[atom, line] - np.float32(1)
+    inputs, column, share = inputs_for(first, len(PLACE)), 0, 0.0
+    for shift in AT_MULTIPLES:
+        column = lay(inputs, column, lines, shift)
+    for n in range(HOP):
+        share += seen[n] / HOP
+    for rate in range(len(inputs)):
+        for atom in range(_ATOMS):
+            inputs[rate, column + atom] = math.log(background[atom, OCTAVE + rate] + np.float32(0.1))
+        inputs[rate, -3], inputs[rate, -2], inputs[rate, -1] = PLACE[rate, 0], PLACE[rate, 1], share
+    evidence = linear(rectified(inputs, first), second)
+    for memory in range(len(kept)):
+        for rate in range(len(evidence)):
+            for k in range(_EVIDENCE):
+                kept[memory, rate, k] += RENEWED[memory] * (evidence[rate, k] - kept[memory, rate, k])
 
 
-def weigh(xp: Any, weights: Weights, sums: tuple[Array, Array], seen: Array) -> Array:
-    """The evidence for each of RATES."""
-    size = xp.sqrt(sums[0] ** 2 + sums[1] ** 2 + 1e-4).reshape(_ATOMS, len(_LINES))
-    background = size @ _NEARBY
-    lines = _shifted(xp, (size / background - 1).T, _AT_MULTIPLES)
-    level = xp.log(background[:, OCTAVE : OCTAVE + len(RATES)] + 0.1).T
-    inputs = xp.concatenate([*lines, level, _PLACE, xp.full((len(RATES), 1), seen.sum() / HOP)], axis=1)
-    return layer(weights, "evidence", xp.maximum(layer(weights, "lines", inputs), 0))
-
-
-def keep(kept: Array, evidence: Array) -> Array:
-    return kept + _RENEWED * (evidence - kept)
-
-
-def judge(xp: Any, weights: Weights, kept: Array, counts: Array) -> Array:
-    """The log odds of each of RATES, and last those of no pulse."""
-    inputs = xp.concatenate([*kept, counts], axis=1)
-    judged = xp.maximum(layer(weights, "kept", inputs), 0)
-    claim = layer(weights, "claim", judged)
-    inputs = xp.concatenate([judged, *_shifted(xp, claim, _RIVALS), claim - claim.max(axis=0)], axis=1)
-    last = xp.maximum(layer(weights, "rivals", inputs), 0)
-    return xp.concatenate(
-        [layer(weights, "rate", last)[:, 0], layer(weights, "no_pulse", last.sum(axis=0) / len(last))]
-    )
-
-
-def _shifted(xp: Any, rows: Array, steps: tuple[int, ...]) -> list[Array]:
-    """For each of the rising steps, the row that lies so far from each rate. Off the grid there are zeros."""
-    below, above = max(0, -steps[0]), max(0, steps[-1] + len(RATES) - len(rows))
-    zeros = [xp.zeros((count, rows.shape[1]), np.float32) for count in (below, above)]
-    padded = xp.concatenate([zeros[0], rows, zeros[1]])
-    return [padded[below + step : below + step + len(RATES)] for step in steps]
+@jit(fastmath=True)
+def _judge(kept: Floats, counts: Floats, layers: Layers) -> Floats:
+    first, claiming, rivalry, of_rate, of_no_pulse = layers
+    count, column, inputs = len(counts), 0, inputs_for(first, len(counts))
+    for memory in range(len(kept)):
+        column = lay(inputs, column, kept[memory], 0)
+    lay(inputs, column, counts, 0)
+    judged = rectified(inputs, first)
+    claim, inputs = linear(judged, claiming), inputs_for(rivalry, count)
+    column = lay(inputs, 0, judged, 0)
+    for shift in RIVALS:
+        column = lay(inputs, column, claim, shift)
+    for k in range(_CLAIM):
+        best = claim[0, k]
+        for rate in range(count):
+            best = max(best, claim[rate, k])
+        for rate in range(count):
+            inputs[rate, column + k] = claim[rate, k] - best
+    last, mean = rectified(inputs, rivalry), np.zeros((1, _THIRD), np.float32)
+    each, odds = linear(last, of_rate), np.empty(count + 1, np.float32)
+    for rate in range(count):
+        odds[rate] = each[rate, 0]
+        for k in range(_THIRD):
+            mean[0, k] += last[rate, k] / np.float32(count)
+    odds[count] = linear(mean, of_no_pulse)[0, 0]
+    return odds

@@ -13,15 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.dsp._jit import jit
+from edge_agent.dsp.heart._layers import Floats, products
 from edge_agent.dsp.phase import fit_circle
 from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Mask
 
-Floats = NDArray[np.float32]
-
 # A hop is the whole number of frames nearest to a second. It gives this many samples of each sign.
 HOP = 20
-SIGNS = 16
+SIGNS = 17
 # The last sign is 1 where the chest was seen.
 SEEN = SIGNS - 1
 # The filters look this far to each side, so the signs are as much behind the echo.
@@ -43,8 +42,8 @@ _RENEWAL = 0.15
 # The rows that `_views` makes of each frame.
 _ALONG, _ACROSS, _ROUND, _STEP_X, _STEP_Y, _RAW_ALONG, _RAW_ACROSS, _CURL, _PUSH, _REACH, _USABLE = range(11)
 # The first signs are waves, each one view in one band of `_Filters.linear`. Four envelopes follow: of the fast and the
-# fastest steps, of the fastest about the circle, and of all steps. Then the echo's distance from the centre, and how
-# far the swing stands above the fastest band.
+# fastest steps, of the fastest about the circle, and of all steps. Then the swing's size in radians, the echo's
+# distance from the centre, and how far the swing stands above the fastest band.
 _WAVE_VIEWS = np.array([_ALONG, _ALONG, _ALONG, _ACROSS, _ACROSS, _ROUND, _ROUND, _CURL, _PUSH])
 _WAVE_BANDS = np.array([0, 1, 2, 1, 2, 1, 2, 1, 0])
 _WAVES = len(_WAVE_VIEWS)
@@ -53,6 +52,8 @@ _YARDSTICK = np.array([0, 1, 2, 1, 2, 5, 6, 7, 8, 9, 10, 11, 12])
 
 
 class _Filters(NamedTuple):
+    """Each row is the weights of the frames in one output."""
+
     linear: Floats  # frames to HOP samples each of: the whole band, the swing, the sharp parts
     bands: Floats  # frames to frames: the fast band, then the fastest
     pool: Floats  # frames to HOP samples, with no negative weight
@@ -64,11 +65,11 @@ class Signs:
     def __init__(self, hop_frames: int) -> None:
         self._hop_frames, self._filters = hop_frames, _filters(hop_frames)
         self._log_sizes = np.zeros(len(_YARDSTICK) + 1)  # the last is the weight of the hops behind them
-        self._along = np.zeros(len(self._filters.linear), np.float32)
+        self._along = np.zeros(self._filters.linear.shape[1], np.float32)
 
     def next(self, echoes: Echoes, usable: Mask) -> Floats:
         """The signs, (HOP, SIGNS), of the hop that ends LAG_HOPS before these echoes do."""
-        filters, span = self._filters, len(self._filters.linear) + 1
+        filters, span = self._filters, self._filters.linear.shape[1] + 1
         if len(echoes) < span:
             echoes = np.concatenate([np.zeros(span - len(echoes), echoes.dtype), echoes])
             usable = np.concatenate([np.zeros(span - len(usable), np.bool_), usable])
@@ -78,11 +79,10 @@ class Signs:
         posture = echoes[first:][usable[first:]]
         centre = fit_circle(posture[-_CIRCLE_HOPS * self._hop_frames :]).centre
         reach = max(1, round(_SPIKE_HOPS * self._hop_frames))
-        views = _views(echoes[-span:], usable[-span:], centre, _middle(posture), self._along, reach, self._hop_frames)
-        bands = np.square(views[_STEP_X:_CURL] @ filters.bands).reshape(2, 2, 2, -1).sum(axis=1)
-        speed = np.square(views[_STEP_X:_RAW_ALONG]).sum(axis=0, keepdims=True)
-        powers = np.concatenate([bands[0], bands[1, 1:], speed, views[_REACH:]]) @ filters.pool
-        return _measured(views[:_REACH] @ filters.linear, powers, self._log_sizes)
+        views, radius = _views(
+            echoes[-span:], usable[-span:], centre, _middle(posture), self._along, reach, self._hop_frames
+        )
+        return _measured(views, *filters, self._log_sizes, radius / self._hop_frames)
 
 
 @jit
@@ -101,17 +101,25 @@ def _middle(echoes: Echoes) -> complex:
     """The mean along the path."""
     total, length = 1e-30 * complex(echoes[0]), 1e-30
     for n in range(2, len(echoes)):
-        step = echoes[n] - echoes[n - 2]
-        weight = math.sqrt(step.real**2 + step.imag**2)
+        weight = _size(echoes[n] - echoes[n - 2])
         total, length = total + weight * echoes[n - 1], length + weight
     return total / length
+
+
+@jit(fastmath=True)
+def _size(value: complex) -> float:
+    """Several times as fast as `abs`, which guards against overflow."""
+    return math.sqrt(value.real**2 + value.imag**2)
 
 
 @jit
 def _views(
     echoes: Echoes, usable: Mask, centre: complex, middle: complex, before: Floats, reach: int, hop: int
-) -> Floats:
-    """Each step of the echo, seen in each way. `before` holds the last hop's speeds, and is given this one's."""
+) -> tuple[Floats, float]:
+    """Each step of the echo, seen in each way, and the radius.
+
+    `before` holds the last hop's speeds, and is given this one's.
+    """
     count = len(echoes) - 1
     views, points = np.zeros((_USABLE + 1, count), np.float32), echoes.astype(np.complex128)
     for n in range(count - 2, 0, -1):  # a lost frame repeats the one before it
@@ -120,14 +128,14 @@ def _views(
     radius = spread = seen = 1e-30
     for n in range(count + 1):
         if usable[n]:
-            radius, spread, seen = radius + abs(points[n] - centre), spread + abs(points[n] - middle), seen + 1
+            radius, spread, seen = radius + _size(points[n] - centre), spread + _size(points[n] - middle), seen + 1
     radius, spread, turn, last = radius / seen, spread / seen, 0.0, 0j
     for n in range(count):
         if not (usable[n] and usable[n + 1]):
             turn, last = 0.0, 0j
             continue
         old, new, step = points[n] - centre, points[n + 1] - centre, points[n + 1] - points[n]
-        product, near, far = new * old.conjugate(), abs(old), abs(new)
+        product, near, far = new * old.conjugate(), _size(old), _size(new)
         angle = math.atan2(product.imag, product.real)
         turn = angle - 2 * math.pi * math.floor((angle - _LEAD * turn) / (2 * math.pi) + 0.5)
         # Near the centre an angle means little.
@@ -137,7 +145,7 @@ def _views(
         views[_ROUND, n] = (step * arm.conjugate()).imag * spread / (arm.real**2 + arm.imag**2 + 0.3 * spread**2)
         views[_STEP_X, n], views[_STEP_Y, n], views[_USABLE, n] = step.real, step.imag, 1
         if last:
-            bend = (step - last) * (step + last).conjugate() / (abs(step) + abs(last))
+            bend = (step - last) * (step + last).conjugate() / (_size(step) + _size(last))
             views[_CURL, n], views[_PUSH, n] = bend.imag, bend.real
         last = step
     # The centre of a short arc may fall on either side of it, and the speed must not change its sign with that.
@@ -153,20 +161,23 @@ def _views(
         )
     for row in (_ALONG, _ACROSS, _ROUND):
         _hold_back_spikes(views[row], views[_USABLE], reach)
-    return views
+    return views, radius
 
 
-@jit
+@jit(fastmath=True)
 def _hold_back_spikes(wave: Floats, usable: Floats, reach: int) -> None:
     count = len(wave)
-    medians, near = np.empty(count), np.empty(2 * reach + 1)
-    for n in range(count):
-        for k in range(len(near)):
-            value, at = wave[min(max(n + k - reach, 0), count - 1)], k
-            while at and near[at - 1] > value:
-                near[at], at = near[at - 1], at - 1
-            near[at] = value
-        medians[n] = near[reach]
+    near = np.empty((2 * reach + 1, count), np.float32)
+    for k in range(len(near)):
+        for n in range(count):
+            near[k, n] = wave[min(max(n + k - reach, 0), count - 1)]
+    # Half of a bubble sort of all the columns at once has no branches, and leaves the medians in the middle row.
+    for done in range(reach + 1):
+        for k in range(2 * reach - done):
+            low, high = near[k], near[k + 1]
+            for n in range(count):
+                low[n], high[n] = min(low[n], high[n]), max(low[n], high[n])
+    medians = near[reach]
     roots = seen = 1e-30
     for n in range(1, count):
         roots, seen = roots + usable[n] * math.sqrt(abs(wave[n] - wave[n - 1])), seen + usable[n]
@@ -177,8 +188,26 @@ def _hold_back_spikes(wave: Floats, usable: Floats, reach: int) -> None:
 
 
 @jit(fastmath=True)
-def _measured(linear: Floats, powers: Floats, log_sizes: NDArray[np.float64]) -> Floats:
+def _powers(views: Floats, bands: Floats) -> Floats:
+    """For each frame: the powers of the four envelopes, the distance from the centre, and whether it is usable."""
+    count, parts = views.shape[1], products(views[_STEP_X:_CURL], bands)
+    powers = np.empty((6, count), np.float32)
+    for n in range(count):
+        fastest = count + n
+        powers[0, n] = parts[0, n] ** 2 + parts[1, n] ** 2
+        powers[1, n] = parts[0, fastest] ** 2 + parts[1, fastest] ** 2
+        powers[2, n] = parts[2, fastest] ** 2 + parts[3, fastest] ** 2
+        powers[3, n] = views[_STEP_X, n] ** 2 + views[_STEP_Y, n] ** 2
+        powers[4, n], powers[5, n] = views[_REACH, n], views[_USABLE, n]
+    return powers
+
+
+@jit(fastmath=True)
+def _measured(
+    views: Floats, waves: Floats, bands: Floats, pool: Floats, log_sizes: NDArray[np.float64], radian_a_hop: float
+) -> Floats:
     """Waves by their inverse hyperbolic sine and envelopes by their logarithm, which both keep a jolt small."""
+    linear, powers = products(views[:_REACH], waves), products(_powers(views, bands), pool)
     raw, signs = np.empty((len(_YARDSTICK), HOP)), np.zeros((HOP, SIGNS), np.float32)
     seen, weight = np.empty(HOP), 1e-9
     for n in range(HOP):
@@ -203,6 +232,7 @@ def _measured(linear: Floats, powers: Floats, log_sizes: NDArray[np.float64]) ->
                 old, new = sizes[_YARDSTICK[sign], 0], sizes[_YARDSTICK[sign], 1]
                 ratio = raw[sign, n] / (old + (new - old) * (n + 1) / HOP)
                 signs[n, sign] = math.asinh(ratio) if sign < _WAVES else math.log(ratio + 0.2)
+            signs[n, SEEN - 3] = 0.6 * min(max(log_sizes[1] - math.log(radian_a_hop), -4.0), 4.0) - 0.3
             signs[n, SEEN - 2] = 2 * (min(powers[-2, n], 2.0) - 1)
             signs[n, SEEN - 1], signs[n, SEEN] = 0.5 * min(max(log_sizes[1] - log_sizes[10], -2.0), 6.0) - 1, 1
     return signs
@@ -230,4 +260,5 @@ def _filters(hop_frames: int) -> _Filters:
     below = [low_pass(apart, hz, 0.3) for hz in (fastest_hz * _FAST_HZ / _FASTEST_HZ, fastest_hz)]
     bands = np.hstack([below[1] - below[0], np.eye(len(frames)) - below[1]])
     pool = smoothing(to_samples, 0.6 / min(hop_frames, HOP))
-    return _Filters(*(np.where(np.abs(each) < 1e-7, 0, each).astype(np.float32) for each in (linear, bands, pool)))
+    rows = (np.where(np.abs(each) < 1e-7, 0, each).T for each in (linear, bands, pool))
+    return _Filters(*(np.ascontiguousarray(each, np.float32) for each in rows))

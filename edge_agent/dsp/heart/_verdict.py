@@ -7,15 +7,18 @@ import numpy as np
 
 from edge_agent.dsp._jit import jit
 from edge_agent.dsp.estimate import Estimate, logistic
+from edge_agent.dsp.heart._layers import Floats
 from edge_agent.dsp.heart._search import LOG_STEP, RATES
-from edge_agent.dsp.heart._signs import Floats
 from edge_agent.dsp.waveform import Wave
 
 # A rate is right within this many beats a minute, and far off beyond this share.
 RIGHT_WITHIN, FAR_OFF = 5.0, 0.2
 # A near miss does little harm. A rate that may be an octave out, or belong to no pulse, does great harm.
 # Among many seconds of noise, one will look like a pulse: so a rate needs more to appear than to stay.
-_LEAST_RIGHT, _NEAR_TO_APPEAR, _NEAR_TO_STAY, _SAME_RATE = 0.7, 0.9, 0.78, 0.05
+_LEAST_RIGHT, _NEAR_TO_APPEAR, _NEAR_TO_STAY, _SAME_RATE = 0.8, 0.9, 0.75, 0.05
+# It needs more still if it lies this share from one shown this lately. It needs most if it is the nearer to a usual
+# rate, since it could then end an alarm.
+_LEAP, _REMEMBERED_HOPS, _NEAR_TO_LEAP, _NEAR_TO_REASSURE, _USUAL_RATE = 0.25, 120, 0.93, 0.98, 75.0
 # An uneven, racing heart can seldom be counted to 5 beats, and must raise the alarm all the same. From this rate on,
 # it is enough to be this sure of it to a tenth. Its confidence says how likely it is to be right.
 _RACING, _LEAST_CLOSE = 128.0, 0.8
@@ -41,13 +44,33 @@ def log_odds(chance: float) -> float:
     return math.log(chance / (1 - chance))
 
 
-def verdict(guess: Guess, calibration: tuple[float, float], before: Estimate) -> Estimate:
-    stays = before.rate is not None and abs(guess.rate / before.rate - 1) < _SAME_RATE
-    right = logistic(calibration, (log_odds(guess.right), 1))
-    # Calibration may add to the doubt that a rate is far off, and never takes from it.
-    near = min(guess.near, logistic(calibration, (log_odds(guess.near), 1)))
-    sure = right > _LEAST_RIGHT or (guess.rate > _RACING and guess.close > _LEAST_CLOSE)
-    return Estimate(guess.rate if sure and near > (_NEAR_TO_STAY if stays else _NEAR_TO_APPEAR) else None, right)
+class Verdicts:
+    """Judges one person's guesses, each in the light of what was last shown."""
+
+    def __init__(self, calibration: tuple[float, float]) -> None:
+        self._calibration = calibration
+        self._shown, self._hops_ago = _USUAL_RATE, math.inf
+
+    def next(self, guess: Guess, *, hops: int = 1, possible: bool = True) -> Estimate:
+        """`hops` have passed since the last guess. One that is not `possible` is never shown."""
+        self._hops_ago += hops
+        right = logistic(self._calibration, (log_odds(guess.right), 1))
+        # Calibration may add to the doubt that a rate is far off, and never takes from it.
+        near = min(guess.near, logistic(self._calibration, (log_odds(guess.near), 1)))
+        sure = right > _LEAST_RIGHT or (guess.rate > _RACING and guess.close > _LEAST_CLOSE)
+        if not (possible and sure and near > self._needed(guess.rate)):
+            return Estimate(None, right * possible)
+        self._shown, self._hops_ago = guess.rate, 0
+        return Estimate(guess.rate, right)
+
+    def _needed(self, rate: float) -> float:
+        change = abs(rate / self._shown - 1)
+        if self._hops_ago <= 1 and change < _SAME_RATE:
+            return _NEAR_TO_STAY
+        if self._hops_ago >= _REMEMBERED_HOPS or change <= _LEAP:
+            return _NEAR_TO_APPEAR
+        reassuring = abs(math.log(rate / _USUAL_RATE)) < abs(math.log(self._shown / _USUAL_RATE))
+        return _NEAR_TO_REASSURE if reassuring else _NEAR_TO_LEAP
 
 
 @jit

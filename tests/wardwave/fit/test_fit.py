@@ -10,6 +10,7 @@ from edge_agent.dsp.heart._verdict import Guess
 from shared.errors import InputError
 from tests.support.chests import chest
 from wardwave._fit import episodes, examples, scores, study, training
+from wardwave._fit.forward import forward
 from wardwave._fit.records import read_records
 from wardwave.commands.fit import command
 
@@ -64,7 +65,7 @@ def test_the_fit_and_the_edge_compute_the_same():
     follower = Follower(weights, hop)
     for end in range(hop, len(echo) + 1, hop):
         follower.take(echo[:end], episode.usable[:end])
-    odds = jax.jit(lambda signs: training.forward(weights, signs, slice(39, 40))[0][0])(examples.example(episode).signs)
+    odds = jax.jit(lambda signs: forward(weights, signs, slice(39, 40))[0][0])(examples.example(episode).signs)
     assert follower.odds() == pytest.approx(np.asarray(odds), abs=0.05)
 
 

@@ -193,3 +193,13 @@ def test_a_rate_that_is_the_breathing_rate_is_not_shown():
     assert shown(recording.play())
     recording.rr = 41
     assert not shown(recording.play())
+
+
+@pytest.mark.parametrize(("hr", "rr"), [(69, 15), (72, 12), (60, 15), (110, 20)])
+@pytest.mark.parametrize("noise", [0.001, 0.02])
+def test_reads_a_phantom_of_two_pure_sines(hr, rr, noise):
+    t, rng = np.arange(600) / 20, np.random.default_rng(0)
+    turn = 5 * np.sin(2 * np.pi * rr / 60 * t) + 0.5 * np.sin(2 * np.pi * hr / 60 * t)
+    echoes = (3 + np.exp(1j * turn) + noise * rng.standard_normal((600, 2)) @ [1, 1j]).astype(np.complex64)
+    estimate = HeartRate(20).follow(echoes, 0.3 * turn, np.ones(600, bool), elapsed_s=1, noise_mm=0.3 * noise)
+    assert estimate.rate == pytest.approx(hr, abs=1.5)

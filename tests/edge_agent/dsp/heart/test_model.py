@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 
 from edge_agent._heart_model import read_heart_model
-from edge_agent.dsp.estimate import UNKNOWN, Estimate
 from edge_agent.dsp.heart import HeartModel
 from edge_agent.dsp.heart._search import RATES
-from edge_agent.dsp.heart._verdict import best_guess, verdict
+from edge_agent.dsp.heart._verdict import Guess, Verdicts, best_guess
 from edge_agent.service import check
 from edge_agent.settings import EdgeSettings
 from edge_agent.simulation.recording import write_capture
@@ -60,20 +59,32 @@ def test_the_agents_check_reads_the_model(tmp_path):
         check(EdgeSettings(ward="a", room="1", radar={"source": "simulator"}, heart_model=tmp_path / "none.npz"))
 
 
-def said(*peaks, before=UNKNOWN):
-    """What is shown for peaks of (rate, chance, width as a share)."""
+def said(*peaks, before=None, hops=1):
+    """What is shown for peaks of (rate, chance, width as a share), some hops after a sure rate."""
     bells = [np.exp(-0.5 * (np.log(RATES / rate) / width) ** 2) for rate, _, width in peaks]
     chances = sum(chance * bell / bell.sum() for bell, (_, chance, _) in zip(bells, peaks, strict=True))
     odds = np.log(np.append(chances, 1 - chances.sum()).clip(1e-9)).astype(np.float32)
-    return verdict(best_guess(odds, 1.0), (1.0, 0.0), before).rate
+    verdicts = Verdicts((1.0, 0.0))
+    if before:
+        verdicts.next(Guess(before, 1, 1, 1))
+    return verdicts.next(best_guess(odds, 1.0), hops=hops).rate
 
 
 def test_of_two_plausible_rates_an_octave_apart_neither_is_shown():
     assert said((60, 0.97, 0.015), (120, 0.03, 0.015)) == pytest.approx(60, abs=0.3)
     assert said((60, 0.85, 0.015), (120, 0.15, 0.015)) is None
-    assert said((60, 0.75, 0.015), (120, 0.25, 0.015), before=Estimate(60, 0.9)) is None
+    assert said((60, 0.75, 0.015), (120, 0.25, 0.015), before=60) is None
 
 
 def test_a_racing_heart_is_shown_when_it_is_known_only_to_a_tenth():
     assert said((155, 1, 0.05)) == pytest.approx(155, abs=3)
     assert said((100, 1, 0.07)) is None
+
+
+def test_a_leap_must_be_surer_than_a_first_rate_and_surest_if_it_would_end_an_alarm():
+    assert said((36, 0.91, 0.015), (72, 0.09, 0.015), before=72) is None
+    assert said((36, 0.95, 0.015), (72, 0.05, 0.015), before=72) == pytest.approx(36, abs=0.3)
+    for alarming in (36, 144):
+        assert said((72, 0.95, 0.015), before=alarming, hops=60) is None
+        assert said((72, 0.99, 0.015), before=alarming, hops=60) == pytest.approx(72, abs=0.3)
+        assert said((72, 0.95, 0.015), before=alarming, hops=200) == pytest.approx(72, abs=0.3)
