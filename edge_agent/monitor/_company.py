@@ -30,6 +30,9 @@ _STAYED_S, _STILL_THERE, _TIMES_NOISE = 4.0, 0.02, 5.0
 _AS_BRIGHT = 0.15
 # What an empty place may keep of a person's motion, and of their whole echo.
 _LIFELESS, VACATED = 0.15, 0.15
+# A walk is known this long after it began. Before it, this much of an echo's path must be known, and an echo has left
+# that path if it is farther from every part of it than this share of the path's own variance.
+_NOTICING_S, _A_BREATH_S, _OFF_PATH = 3.0, 5.0, 0.1
 # Whoever came last is the one who left, unless another answer leaves less than this share as much unexplained.
 _CLEARLY = 0.4
 # A visitor has gone unseen if, this soon after moving, their absence leaves only this share as much unexplained.
@@ -93,8 +96,7 @@ class Company:
         for track in tracks:
             if track.state is State.ARRIVING and seconds_since(track.born_at) >= _STAYED_S:
                 self._count_in(track, tracks, survey)
-        wait_s = 2 * SURVEY_S if self._walking else SURVEY_S
-        for departure in [d for d in self._departures if seconds_since(d.at) >= wait_s]:
+        for departure in [d for d in self._departures if self._can_be_settled(d)]:
             self._departures.remove(departure)
             self._count_out(departure, survey)
         elapsed_s, self._counted_at = seconds_since(self._counted_at), self._window.count
@@ -105,6 +107,10 @@ class Company:
                     self._measure(track, survey)
                 elif track.beside and all(other.born_at < track.born_at for other in track.beside):
                     self._check_visitor(track, survey, elapsed_s)
+
+    def _can_be_settled(self, departure: _Departure) -> bool:
+        busy = self._walking or any(self._room.stirred(2, before=track.place) for track in departure.among)
+        return self._window.seconds_since(departure.at) >= (2 * SURVEY_S if busy else SURVEY_S)
 
     def _measure(self, track: Track, survey: Survey) -> None:
         if track.at_rest or track.state is State.NEW:
@@ -181,8 +187,17 @@ class Company:
         if self._room.echo_power(track.place) < VACATED * track.echo_power:
             return not self._room.stirred(2, before=track.place)
         # Furniture at the same range keeps the echo up. Then it must be they who moved.
-        moved = track.chest.calm_s < self._window.seconds_since(departure.at) + SURVEY_S
+        ago_s = self._window.seconds_since(departure.at)
+        moved = track.chest.calm_s < ago_s + SURVEY_S or self._off_its_path(track, ago_s + _NOTICING_S)
         return moved and not (track.lay_still or track.pause.paused)
+
+    def _off_its_path(self, track: Track, ago_s: float) -> bool:
+        """A quick exit is too brief to show as movement. But a chest that stops lies where a breath once took it."""
+        window = self._window
+        echoes = window.patch(track.place, track.chest.beam, 2, window.capacity)
+        before, now = echoes[: -window.frames(ago_s)], echoes[-window.frames(1) :].mean(axis=0)
+        apart = (np.abs(before - now) ** 2).sum(axis=1)
+        return len(before) >= window.frames(_A_BREATH_S) and bool(apart.min() > _OFF_PATH * before.var(axis=0).sum())
 
     def _unexplained(self, track: Track, others: Sequence[Track], survey: Survey) -> Wave:
         known = [other.footprint for other in others if self._space.in_line(other.place, track.place)]

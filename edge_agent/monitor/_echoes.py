@@ -8,7 +8,9 @@ from typing import Literal
 
 import numpy as np
 
+from edge_agent.dsp._quiet import hums
 from edge_agent.dsp.presence import copied_share, shared_motion
+from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Mask, slow_down
 from edge_agent.monitor._chest import Chest
 from edge_agent.monitor._room import Room
@@ -51,6 +53,8 @@ def relation(weak: Chest, strong: Chest, window: Window) -> Relation:
     if max(copied) > np.interp(ratio, _RATIOS, _COPY_LIMITS):
         plain = ratio < _FAINT_AT_TWICE_THE_RANGE or np.count_nonzero(use) >= window.frames(_OWN_RHYTHM_S)
         return "copy" if plain and copied[0] > _PLAIN_COPY else "echo"
+    if ratio < _WEAK and _hums_besides(weak.echoes[-len(use) :], source, use, window.rate_hz):
+        return "echo"
     together, close = in_step(weak, strong, window), gap_m < _CLOSE_M
     if together > _IN_STEP and (ratio < _WEAK or (close and not beside)):
         return "echo"
@@ -81,6 +85,12 @@ def in_step(first: Chest, second: Chest, window: Window, seconds: float = WINDOW
     one, slow_use, slow_hz = slow_down(first.wave_mm[-len(use) :], use, window.rate_hz)
     other = slow_down(second.wave_mm[-len(use) :], use, window.rate_hz)[0]
     return shared_motion(one, other, slow_use, slow_hz)
+
+
+def _hums_besides(echoes: Echoes, source: Echoes, use: Mask, rate_hz: float) -> bool:
+    """Whether all but its copy of the source is too fast for a breath, as where a wall's echo falls on a fan."""
+    echoes, source = echoes[use] - echoes[use].mean(), source[use] - source[use].mean(axis=0)
+    return hums(echoes - source @ np.linalg.lstsq(source, echoes, rcond=1e-2)[0], rate_hz)
 
 
 def _both_usable(first: Chest, second: Chest) -> Mask:

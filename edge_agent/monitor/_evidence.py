@@ -35,8 +35,10 @@ _DIMMED = 0.45
 _LIMB_M, _LIMB_POWER, _TRUNK_M = 0.3, 0.2, 0.12
 # A movement's echoes cannot be told from a second movement, unless it has this share of the first one's power.
 _ALSO_RESTLESS = 0.25
-# What has less than this share of a person's power, or may lie in a walker's shadow, earns belief this slowly.
+# What has less than this share of a person's power, or may be a limb or in a walker's shadow, earns belief this slowly.
 _FAINT, _SUSPECT = 0.03, 0.35
+# A wall's echo cannot be matched with two people's mixed echoes. Range for range, it has less than this of their power.
+_WALL = 0.015
 # The folds of one curtain lie within this of each other, and have at least this share of each other's power.
 _CURTAIN_M, _FOLD_POWER = 0.9, 0.3
 # A fan keeps its power within this factor, and a wall returns at most this share of a person's.
@@ -71,8 +73,8 @@ class Evidence:
                 self._limbs.append(detection)
             elif not (self._is_fold(detection, track) or self._is_copy(detection)):
                 worth = self._worth(detection, None)
-                if worth > 0 and (self._is_faint(detection) or not undisturbed):
-                    worth *= _SUSPECT
+                if worth > 0:
+                    worth *= self._credit(detection, undisturbed)
                 # An echo is not remembered: it goes wherever its source does.
                 telling = worth * _WORTH[detection.sign] > 0
                 if track and (telling or track.state is State.CLUTTER):
@@ -143,8 +145,15 @@ class Evidence:
         """Whether it is known clutter, which nobody can have joined without adding to its power."""
         return clutter.belief_s <= _SURELY_NOT_S and 1 / _UNCHANGED < detection.power / clutter.power < _UNCHANGED
 
-    def _is_faint(self, detection: Detection) -> bool:
-        return any(detection.power < _FAINT * person.power for person in self._people)
+    def _credit(self, detection: Detection, undisturbed: bool) -> float:
+        """The share of its worth that a sign of life has in something that nobody saw come in."""
+        space, suspect = self._window.space, not undisturbed
+        for person in self._people:
+            farther = space.distance_m(detection.place) / space.distance_m(person.place)
+            if person.beside and farther > 1 and detection.power * farther**2 < _WALL * person.power:
+                return 0.0
+            suspect |= detection.power < _FAINT * person.power or space.near(person.place, detection.place, _LIMB_M)
+        return _SUSPECT if suspect else 1.0
 
     def _is_copy(self, detection: Detection) -> bool:
         """A quick test, which spares most walls' echoes the full one."""
@@ -195,7 +204,11 @@ class Evidence:
             other.calm_s < SURVEY_S and detection.power < _ALSO_RESTLESS * power for other, power in sources
         ):
             return 0.0
-        relations = {relation(chest, other, self._window) for other, _ in sources if _may_echo(chest, other)}
+        relations = {
+            relation(chest, other, self._window)
+            for other, _ in sources
+            if _may_echo(chest, other) or (not owner and self._window.space.near(chest.place, other.place, _LIMB_M))
+        }
         if "copy" in relations or ("echo" in relations and not (owner and owner.state is not State.NEW)):
             return -1.0
         self.doubtful |= relations == {"unsure"} or relations == {"unsure", "distinct"}
@@ -203,5 +216,5 @@ class Evidence:
 
 
 def _may_echo(chest: Chest, source: Chest) -> bool:
-    """An echo is farther than its source, or weaker."""
+    """An echo is farther than its source, or weaker. Another part of the same body need be neither."""
     return chest.place.position > source.place.position + 1 or chest.strength < source.strength

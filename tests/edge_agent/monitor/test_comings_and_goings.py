@@ -5,7 +5,7 @@ import pytest
 
 from edge_agent.frames import FrameFormat, Frames
 from edge_agent.monitor import Monitor
-from tests.support.rooms import assert_rates, during, person, simulate, stops, track, watch
+from tests.support.rooms import assert_rates, body, during, person, simulate, stops, track, watch
 
 
 def everyone(readings):
@@ -39,6 +39,20 @@ def test_walking_out_is_not_a_pause(leaver, more):
     assert not any(p.state == "no_breathing" for p in everyone(readings))
     assert not any(p.hr or p.rr for reading in during(readings, 43) for p in reading.people)
     assert not any(reading.people or reading.fault for reading in during(readings, 68))
+
+
+@pytest.mark.parametrize(("distance_m", "walk_s"), [(0.9, 3), (0.9, 4), (1.3, 2), (1.3, 4)])
+def test_nor_is_a_quick_exit_from_beside_furniture(distance_m, walk_s):
+    cupboard = {"distance_m": distance_m + 0.13, "strength": 3}
+    readings = watch(simulate(person(distance_m, leave_s=35, walk_s=walk_s), clutter=[cupboard]))
+    assert not any(reading.people for reading in during(readings, 55))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_an_arrest_just_as_someone_passes_is_no_exit(seed):
+    passing = [{"start_s": 36, "distance_m": 1.2}]
+    readings = watch(simulate(body(pauses=stops(35, heart=True)), seed=seed, walkers=passing))
+    assert {p.state for p in track(readings, 1.5, 62)} == {"no_breathing"}
 
 
 def test_a_fidget_gives_a_gap_and_keeps_the_id():
@@ -130,3 +144,31 @@ def test_echoes_that_are_no_copy_of_the_person_are_not_people():
     readings = monitor.feed(Frames(0, bins.astype(np.complex64), fine, ~fine))
     assert {(p.id, p.distance_m) for reading in readings for p in reading.people} == {(1, 0.7)}
     assert readings[-1].people[0].rr == pytest.approx(15, abs=1)
+
+
+def bins_with(*echoes, seconds=70):
+    """Range bins 5 cm apart, with furniture, and each (position, echo as a function of time)."""
+    rng, t = np.random.default_rng(5), np.arange(20 * seconds) / 20
+    bins = 3 * (rng.standard_normal((len(t), 80)) + 1j * rng.standard_normal((len(t), 80))) + 300
+    for position, echo in echoes:
+        bins[:, position - 1 : position + 2] += np.outer(echo(t), [0.5, 1, 0.5])
+    monitor, fine = Monitor(FrameFormat(20, 0.0039, 0.05, 80, "range_bins")), np.ones(len(t), bool)
+    return {p.id for r in monitor.feed(Frames(0, bins.astype(np.complex64), fine, ~fine)) for p in r.people}
+
+
+def breath_rad(t):
+    return 4 * np.sin(2 * np.pi * 0.25 * t + 0.6 * np.sin(0.3 * t)) + 0.3 * np.sin(2 * np.pi * 1.15 * t)
+
+
+@pytest.mark.parametrize("wall", [170, 400])
+def test_a_walls_echo_that_falls_on_a_fan_is_nobody(wall):
+    chest = (24, lambda t: 2000 * np.exp(1j * breath_rad(t)))
+    echo = (40, lambda t: wall * np.exp(1j * breath_rad(t)))
+    fan = (40, lambda t: 1500 * np.exp(0.33j * np.cos(2 * np.pi * 21.3 * t)))
+    assert bins_with(chest, echo, fan) == {1}
+
+
+def test_a_nearer_part_of_the_body_that_comes_into_view_is_no_second_person():
+    chest = (44, lambda t: 1000 * np.exp(1j * breath_rad(t)))
+    belly = (40, lambda t: np.interp(t, [20, 40], [0, 1100]) * np.exp(0.8j * breath_rad(t - 0.1)))
+    assert bins_with(chest, belly) == {1}
