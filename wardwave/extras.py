@@ -23,7 +23,7 @@ _MODULES: dict[Extra, tuple[str, ...]] = {
         "tomli_w",
         "uvicorn",
     ),
-    "fit": ("jax", "optax"),
+    "fit": ("jax",),
 }
 
 
