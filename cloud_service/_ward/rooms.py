@@ -154,7 +154,8 @@ class Rooms:
         return self._rooms.get((ward, room))
 
     def bed_alerts(self) -> list[Alert]:
-        return [alert for room in self for alert in room.watch.memory.open_alerts()]
+        beds = (bed for room in self for bed in room.watch.memory.beds.values() if bed.alerts)
+        return [alert for bed in beds for alert in bed.alerts.values()]
 
     def ward_names(self) -> dict[str, str]:
         listed = {ward.id: ward.name or ward.id for ward in self._settings.wards}

@@ -20,6 +20,8 @@ _PERIOD_S = 1.0
 # Frames come less often, down to this, while building them would take more than their share of the event loop.
 _LONGEST_PERIOD_S = 2.0
 _SHARE = 0.05
+# The list of all alerts has a share of its own, unless it takes next to no time.
+_OVERVIEW_SHARE, _TRIFLING_S = 0.02, 0.005
 # A trend gains a point every 20 s.
 _TRENDS_PERIOD_S = 20.0
 # An alert brings the next frame forward, but a storm of them must leave the event loop to the readings.
@@ -34,6 +36,13 @@ class _Trends(NamedTuple):
     built_s: float
     patients: object
     event: bytes
+
+
+class _Latest(NamedTuple):
+    revision: int
+    built_s: float
+    work_s: float
+    overview: Overview
 
 
 class _Frame(NamedTuple):
@@ -54,7 +63,7 @@ class Feed:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._frames: dict[Scope, _Frame] = {}
-        self._latest: tuple[int, float, Overview] | None = None
+        self._latest: _Latest | None = None
         self._period_s = _PERIOD_S
         self._open = True
 
@@ -67,28 +76,34 @@ class Feed:
         sent: _Frame | None = None
         revision = await self._backend.changed(-1, 0)
         while self._open and welcome():
-            frame = self._frame(scope, self._overview(revision))
+            latest = self._overview(revision)
+            frame = self._frame(scope, latest.overview)
             if sent is None:
                 yield _opening(frame, trends=True)
             elif frame is not sent:
                 yield frame.event if sent.trends is frame.trends else frame.trends.event + frame.event
             sent, due_s = frame, frame.built_s + self._period_s
             await asyncio.sleep(min(frame.rest_s, due_s - time.monotonic()))
-            revision = await self._backend.changed(revision, max(0, due_s - time.monotonic()))
+            revision = await self._backend.changed(latest.revision, max(0, due_s - time.monotonic()))
 
     async def latest(self, scope: Scope, *, trends: bool) -> bytes:
         """Return the ward's state once."""
-        frame = self._frame(scope, self._overview(await self._backend.changed(-1, 0)))
+        frame = self._frame(scope, self._overview(await self._backend.changed(-1, 0)).overview)
         return _opening(frame, trends=trends)
 
-    def _overview(self, revision: int) -> Overview:
-        now_s = time.monotonic()
-        if self._latest is None or self._latest[0] != revision or now_s - self._latest[1] > _PERIOD_S / 2:
-            self._latest = (revision, now_s, Overview(self._backend))
-            self._frames = {scope: frame for scope, frame in self._frames.items() if now_s - frame.built_s < _FORGET_S}
-            work_s = sum(frame.work_s for frame in self._frames.values())
-            self._period_s = max(_PERIOD_S, min(work_s / _SHARE, _LONGEST_PERIOD_S))
-        return self._latest[2]
+    def _overview(self, revision: int) -> _Latest:
+        """With hundreds of alerts open, it is not built anew for each change, and may be of an earlier revision."""
+        now_s, latest = time.monotonic(), self._latest
+        if latest:
+            rest_s = latest.work_s / _OVERVIEW_SHARE if latest.work_s > _TRIFLING_S else 0.0
+            if now_s - latest.built_s < min(self._period_s / 2, math.inf if latest.revision == revision else rest_s):
+                return latest
+        overview = Overview(self._backend)
+        self._latest = _Latest(revision, now_s, time.monotonic() - now_s, overview)
+        self._frames = {scope: frame for scope, frame in self._frames.items() if now_s - frame.built_s < _FORGET_S}
+        work_s = sum(frame.work_s for frame in self._frames.values())
+        self._period_s = max(_PERIOD_S, min(work_s / _SHARE, _LONGEST_PERIOD_S))
+        return self._latest
 
     def _frame(self, scope: Scope, overview: Overview) -> _Frame:
         now_s, last = time.monotonic(), self._frames.get(scope)

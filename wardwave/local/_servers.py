@@ -38,6 +38,7 @@ dir = {meta}
 dir = {data}
 wal-dir = {wal}
 query-log-enabled = false
+cache-snapshot-memory-size = "256m"
 [monitor]
 store-enabled = false
 [http]

@@ -26,7 +26,13 @@ def add_influxdb(folder: Folder, site: SiteList) -> None:
         "reporting-disabled": True,
         "bind-address": f"127.0.0.1:{server.influxdb_backup_port}",
         "meta": {"dir": f"{data}/meta"},
-        "data": {"dir": f"{data}/data", "wal-dir": f"{data}/wal", "query-log-enabled": False},
+        "data": {
+            "dir": f"{data}/data",
+            "wal-dir": f"{data}/wal",
+            "query-log-enabled": False,
+            # With the usual 25 MB, thousands of beds make it write and compact files without a rest.
+            "cache-snapshot-memory-size": "256m",
+        },
         "monitor": {"store-enabled": False},
         # A careless panel must not starve the writes.
         "coordinator": {"query-timeout": "60s"},
