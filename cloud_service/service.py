@@ -154,7 +154,8 @@ class _Service:
         rooms, snapshot = list(self.ward.rooms), self.ward.snapshot()
         for room in rooms[beat % _CONFIRM_BEATS :: _CONFIRM_BEATS]:
             self.broker.confirm(room.sender)
-        if self._status:
+        # While readings queue, every other round of the rooms' status makes way for them.
+        if self._status and not (self.intake.behind and beat // _STATUS_BEATS % 2):
             for room in rooms[beat % _STATUS_BEATS :: _STATUS_BEATS]:
                 self._status.write_room(room, snapshot)
         for room in rooms[beat % _SAVE_BEATS :: _SAVE_BEATS]:

@@ -97,6 +97,11 @@ class Room:
             self.connection.publish(self._topic("backlog"), f'{{"readings":[{",".join(readings)}]}}')
             self._backlog_due_s = now_s + _RESEND_S
 
+    def finish_backlog(self, now_s: float) -> None:
+        """Begin no new message, but send again one that a busy service has refused."""
+        if self._backlog_from < self.backlog_sent:
+            self.send_backlog(now_s)
+
     def _reading(self, second: int, now_s: float) -> str:
         made_s, people = self._start_s + second, self._variants[second % _VARIANTS]
         if self.emergency and (since := second - self.emergency.trigger) <= _LINGER_S:

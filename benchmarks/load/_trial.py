@@ -83,7 +83,9 @@ async def _run(site: Site, rooms: list[Room], seconds: int, verdict: Verdict) ->
     for screen in screens:
         screen.cancel()
     deadline = time.monotonic() + _DRAIN_S
-    while time.monotonic() < deadline and any(room.unconfirmed for room in rooms):  # noqa: ASYNC110
+    while time.monotonic() < deadline and any(room.unconfirmed for room in rooms):
+        for room in rooms:
+            room.finish_backlog(time.monotonic())
         await asyncio.sleep(0.2)
     verdict.check("generator's worst lag", f"{lag_s:.2f} s", met=lag_s < 1)
     verdict.none("connections lost", sum(room.connection.lost for room in rooms))

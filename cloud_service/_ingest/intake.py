@@ -101,6 +101,10 @@ class Intake:
         """Messages are coming faster than they are read."""
         self._held_until = time.monotonic() + _HOLD_S
 
+    @property
+    def behind(self) -> bool:
+        return time.monotonic() < self._held_until
+
     def take_backlog(self) -> None:
         """Handle the backlog message that has waited longest."""
         sender, payload, arrived = self._backlog.popleft()
