@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import time
+from unittest import mock
 
 import pytest
 
@@ -147,3 +148,12 @@ async def test_a_server_that_is_slow_to_answer_gets_several_batches_at_once_and_
         await bench.service.commit()
         assert journal.outbox.points == 0
     assert len({line for delivery in receiver.deliveries for line in delivery.body.split(b"\n")}) >= 40_000
+
+
+@pytest.mark.parametrize(("behind", "rounds"), [(False, 4), (True, 2)])
+async def test_the_rooms_status_makes_way_for_queued_readings_but_never_twice_running(tmp_path, behind, rounds):
+    async with running(tmp_path, f'{ONE_BED}[influxdb]\nurl = "http://127.0.0.1:9"') as bench:
+        with mock.patch.object(type(bench.intake), "behind", behind):
+            for beat in range(200):
+                bench.service.beat(beat)
+        assert sum(line.startswith("room_status") for line in bench.service.influx.status_lines) == rounds
