@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator
 from typing import Protocol
 
+from cloud_service._glances import RoomGlance
 from cloud_service.alerts.policy import Limits
 from cloud_service.views import (
     AlertView,
@@ -48,6 +49,9 @@ class Backend(Protocol):
     def rooms(self, ward: str | None = None, *, trends: bool = True) -> list[RoomView]:
         """The rooms, in the order of the settings, with unlisted ones last."""
 
+    def glances(self, ward: str, *, trends: bool) -> list[RoomGlance]:
+        """The part of `rooms` that a screen draws, for a fraction of the work."""
+
     def room(self, ward: str, room: str) -> RoomView:
         """One room, or NotFoundError."""
 
@@ -63,8 +67,8 @@ class Backend(Protocol):
     def metrics(self) -> bytes:
         """Prometheus text, version 0.0.4."""
 
-    async def changed(self, seen: int, timeout_s: float) -> int:
-        """Wait until the revision differs from `seen`, or for `timeout_s`; return the revision.
+    async def changed(self, seen: int, timeout_s: float, ward: str | None = None) -> int:
+        """Wait until the ward's revision differs from `seen`, or for `timeout_s`; return the revision.
 
         It moves with alerts and nurses' actions. Rates change all the time, so poll for them by the timeout.
         """

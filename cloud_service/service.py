@@ -152,12 +152,11 @@ class _Service:
             if self._status:
                 self._status.write_service()
         rooms, snapshot = list(self.ward.rooms), self.ward.snapshot()
-        for room in rooms[beat % _CONFIRM_BEATS :: _CONFIRM_BEATS]:
-            self.broker.confirm(room.sender)
+        self.broker.confirm(room.sender for room in rooms[beat % _CONFIRM_BEATS :: _CONFIRM_BEATS])
         # While readings queue, every other round of the rooms' status makes way for them.
         if self._status and not (self.intake.behind and beat // _STATUS_BEATS % 2):
             for room in rooms[beat % _STATUS_BEATS :: _STATUS_BEATS]:
-                self._status.write_room(room, snapshot)
+                self._status.write_room(room, snapshot.present)
         for room in rooms[beat % _SAVE_BEATS :: _SAVE_BEATS]:
             if room.unsaved:
                 self.ward.save(room)
@@ -190,8 +189,7 @@ class _Service:
                 # Shielded, so that what a commit has taken out of the journal is not lost when the service stops.
                 committed, self._commit = began, asyncio.ensure_future(self.commit())
                 await asyncio.shield(self._commit)
-            for sender in self.intake.catching_up():
-                self.broker.confirm(sender)
+            self.broker.confirm(self.intake.catching_up())
             if began >= chores_due:
                 chores, chores_due = chores or self.housekeeping(), began + _HOUSEKEEPING_EVERY_S
             if chores and not await self.journal.step(chores):

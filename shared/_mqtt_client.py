@@ -6,7 +6,7 @@ import math
 import socket
 import ssl
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from types import TracebackType
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -50,6 +50,13 @@ class Client(aiomqtt.Client):
         code = self._client.publish(str(topic), payload, retain=retain).rc
         if code != paho.MQTT_ERR_SUCCESS:
             raise aiomqtt.MqttCodeError(code)
+
+    def send_in_bulk(self, messages: Iterable[tuple[str, bytes]]) -> None:
+        """Like `send`, for many topics and payloads in one write."""
+        packets = b"".join([_publish_packet(topic.encode(), payload) for topic, payload in messages])
+        if self._client.socket() is None:
+            raise aiomqtt.MqttCodeError(paho.MQTT_ERR_NO_CONN)
+        self._client._packet_queue(paho.PUBLISH, packets, 0, 0, paho.MQTTMessageInfo(0))
 
     async def batches(self) -> AsyncIterator[list[aiomqtt.Message]]:
         """Like `messages`, but yield all that have arrived at once, which costs far less for each."""
@@ -201,6 +208,14 @@ class Client(aiomqtt.Client):
             if not self._disconnected.done():
                 self._disconnected.set_exception(error)
             self._client._sock_close()
+
+
+def _publish_packet(topic: bytes, payload: bytes) -> bytes:
+    head, length = bytes([paho.PUBLISH]), 2 + len(topic) + len(payload)
+    while length > 127:
+        head += bytes([length & 127 | 128])
+        length >>= 7
+    return b"%b%c%b%b%b" % (head, length, len(topic).to_bytes(2), topic, payload)
 
 
 def _body(data: bytearray, start: int) -> tuple[int, int] | None:

@@ -2,10 +2,13 @@
 
 import functools
 from collections.abc import Mapping
+from operator import attrgetter
 
+from cloud_service._glances import BedGlance, RoomGlance
 from cloud_service.alerts.model import RANK, Event
-from cloud_service.views import AlertView, BedRef, BedView, Check, RoomView
-from shared.messages import Person, ReadingMessage
+from cloud_service.alerts.policy import Limits
+from cloud_service.views import AlertView, BedRef, Check
+from shared.messages import Person, ReadingMessage, StatusMessage
 
 SCHEMA_VERSION = 1
 
@@ -13,12 +16,26 @@ Value = str | int | float | None
 
 _NO_TAG = "-"
 _FLAG = ("0i", "1i")
-# Writing out a float is slow, and the same few thousand rates, confidences and distances keep coming.
-_number = functools.lru_cache(2**14, typed=True)(repr)
+_LIMITS = tuple(Limits.model_fields)
+_MEASURED = ("hr", "rr", "distance_m", "hr_baseline", "rr_baseline", "hr_change", "rr_change")
+_limits_of, _measured_of = attrgetter(*_LIMITS), attrgetter(*_MEASURED)
+
+
+class _Floats(dict[float, str]):
+    """Writing out a float is slow, and the same few thousand rates, confidences and distances keep coming."""
+
+    def __missing__(self, value: float) -> str:
+        if len(self) >= 2**14:
+            self.clear()
+        self[value] = text = repr(float(value))
+        return text
+
+
+_FLOATS = _Floats()
 
 
 def reading(ward: str, room: str, message: ReadingMessage, time_ms: int, *, late: bool) -> str:
-    # This and `vitals` run thousands of times a second, so they are written out.
+    # This, `vitals` and the rooms' status run thousands of times a second, so they are written out.
     fault = f',fault="{message.fault}"' if message.fault else ""
     return (
         f'reading,room={room},ward={ward} boot_id="{message.boot_id}",seq={message.seq}i,'
@@ -27,14 +44,14 @@ def reading(ward: str, room: str, message: ReadingMessage, time_ms: int, *, late
 
 
 def vitals(bed: BedRef, person: Person, time_ms: int, *, late: bool, simulated: bool, dated: bool) -> str:
-    hr = "" if person.hr is None else f",hr={_number(person.hr)}"
-    rr = "" if person.rr is None else f",rr={_number(person.rr)}"
+    hr, rr = person.hr, person.rr
     return (
         f"{'vitals' if dated else 'unplaced_vitals'},bed={bed.bed},room={bed.room},ward={bed.ward} "
-        f'state="{person.state}"{hr}{rr},hr_confidence={_number(person.hr_confidence)},'
-        f"rr_confidence={_number(person.rr_confidence)},distance_m={_number(person.distance_m)},"
-        f"person_id={person.id}i,late={_FLAG[late]},simulated={_FLAG[simulated]},"
-        f"shared={_FLAG[person.shared]} {time_ms}"
+        f'state="{person.state}"{"" if hr is None else ",hr=" + _FLOATS[hr]}'
+        f"{'' if rr is None else ',rr=' + _FLOATS[rr]},"
+        f"hr_confidence={_FLOATS[person.hr_confidence]},rr_confidence={_FLOATS[person.rr_confidence]},"
+        f"distance_m={_FLOATS[person.distance_m]},person_id={person.id}i,late={_FLAG[late]},"
+        f"simulated={_FLAG[simulated]},shared={_FLAG[person.shared]} {time_ms}"
     )
 
 
@@ -79,51 +96,32 @@ def alert_fields(alert: AlertView, time_ms: int) -> dict[str, Value]:
     }
 
 
-def bed_status(bed: BedView, time_ms: int, *, simulated: bool, shown: bool = True) -> str:
-    fields: dict[str, Value] = {
-        "state": bed.state,
-        "name": bed.name,
-        "shown": shown,
-        "priority": RANK[bed.priority],
-        "urgency": bed.urgency,
-        "alerts": len(bed.alerts),
-        "paused": bed.paused_until_ms is not None,
-        "simulated": simulated,
-        "hr": bed.hr,
-        "rr": bed.rr,
-        "distance_m": bed.distance_m,
-        "age_s": bed.age_s,
-        "shared": bed.shared,
-        "admitted": bed.stay is not None,
-        "away": bed.away_until_ms is not None,
-        "stay_id": bed.stay.id if bed.stay else "",
-        "hr_baseline": bed.hr_baseline,
-        "rr_baseline": bed.rr_baseline,
-        "hr_change": bed.hr_change,
-        "rr_change": bed.rr_change,
-    }
-    fields |= {name: float(limit) for name, limit in vars(bed.limits).items() if limit is not None}
-    return line(f"bed_status,bed={bed.bed},room={bed.room},ward={bed.ward}", fields, time_ms)
+def bed_status(room: RoomGlance, bed: BedGlance, time_ms: int, *, shown: bool = True) -> str:
+    measured = zip((*_MEASURED, "age_s"), (*_measured_of(bed), room.age_s), strict=True)
+    floats = "".join([f",{name}={_FLOATS[value]}" for name, value in measured if value is not None])
+    return (
+        f'bed_status,bed={bed.bed},room={room.room},ward={room.ward} state="{bed.state}",{_field("name", bed.name)},'
+        f"shown={_FLAG[shown]},priority={RANK[bed.priority]}i,urgency={bed.urgency}i,alerts={len(bed.alerts)}i,"
+        f"paused={_FLAG[bed.paused_until_ms is not None]},simulated={_FLAG[room.simulated]},"
+        f"shared={_FLAG[bed.shared]},admitted={_FLAG[bed.stay is not None]},"
+        f'away={_FLAG[bed.away_until_ms is not None]},stay_id="{bed.stay.id if bed.stay else ""}"'
+        f"{floats}{_limit_fields(_limits_of(bed.limits))} {time_ms}"
+    )
 
 
-def room_status(room: RoomView, duplicates: int, time_ms: int) -> str:
-    fields: dict[str, Value] = {
-        "state": room.state,
-        "live": room.state == "live",
-        "listed": room.listed,
-        "people": len(room.people),
-        "priority": RANK[room.priority],
-        "spooled": room.spooled,
-        "dropped": room.dropped,
-        "refused": room.refused,
-        "duplicates": duplicates,
-        "version": room.version,
-        "simulated": room.simulated,
-        "age_s": room.age_s,
-        "clock_offset_s": room.clock_offset_s,
-        "fault": room.fault,
-    }
-    return line(f"room_status,room={room.room},ward={room.ward}", fields, time_ms)
+def room_status(
+    room: RoomGlance, agent: StatusMessage | None, offset_s: float, refused: int, duplicates: int, time_ms: int
+) -> str:
+    version, spooled, dropped = (agent.version, agent.spooled, agent.dropped) if agent else ("", 0, 0)
+    age = "" if room.age_s is None else f",age_s={_FLOATS[room.age_s]}"
+    offset = "" if room.state == "silent" else f",clock_offset_s={_FLOATS[offset_s]}"
+    fault = f',fault="{room.fault}"' if room.fault else ""
+    return (
+        f'room_status,room={room.room},ward={room.ward} state="{room.state}",live={_FLAG[room.state == "live"]},'
+        f"listed={_FLAG[room.listed]},people={len(room.people)}i,priority={RANK[room.priority]}i,"
+        f"spooled={spooled}i,dropped={dropped}i,refused={refused}i,duplicates={duplicates}i,"
+        f"{_field('version', version)},simulated={_FLAG[room.simulated]}{age}{offset}{fault} {time_ms}"
+    )
 
 
 def dependency_status(instance: str, check: Check, time_ms: int) -> str:
@@ -140,8 +138,13 @@ def line(series_key: str, fields: Mapping[str, Value], time_ms: int) -> str:
     return f"{series_key} {values} {time_ms}"
 
 
-# Few of a status point's fields change from one to the next. The cache has room for every bed's name and stay.
-@functools.lru_cache(2**15, typed=True)
+@functools.lru_cache(2**10)
+def _limit_fields(limits: tuple[int | None, ...]) -> str:
+    return "".join(f",{name}={float(limit)}" for name, limit in zip(_LIMITS, limits, strict=True) if limit is not None)
+
+
+# Few of a status point's fields change from one to the next.
+@functools.lru_cache(2**14, typed=True)
 def _field(name: str, value: str | float) -> str:
     if isinstance(value, str):
         # A backslash becomes a slash: InfluxDB 1 misreads an escaped one before a closing quote.

@@ -59,7 +59,7 @@ class Inspector:
             checks=checks,
             rooms=len(rooms),
             rooms_live=sum(room.state(now) == "live" for room in rooms),
-            open_alerts=len(rooms.bed_alerts()) + len(self._technical.memory.alerts),
+            open_alerts=len(self._ward.open_alerts()),
             simulated=any(room.simulated for room in rooms),
         )
 

@@ -50,7 +50,7 @@ class Metrics(Collector):
         yield _family("dependency_up", "Whether a configured dependency works.", up, "dependency")
         states = Counter(room.state(now) for room in self._ward.rooms)
         yield _family("rooms", "Rooms by state.", {(s,): states[s] for s in get_args(RoomState)}, "state")
-        alerts = Counter(alert.priority for alert in self._ward.snapshot().open_alerts())
+        alerts = Counter(alert.priority for alert in self._ward.open_alerts())
         yield _family("open_alerts", "Open alerts.", {(p,): alerts[p] for p in get_args(Priority)}, "priority")
         yield _family("readings_total", "Readings stored.", {(): self._journal.readings})
         yield _family("duplicates_total", "Readings dropped as duplicates.", {(): self._senders.duplicates})

@@ -6,11 +6,15 @@ from cloud_service._clock import Clock
 from cloud_service._delivery import points
 from cloud_service._health.inspector import Inspector
 from cloud_service._health.metrics import Metrics
+from cloud_service._ward.present import Present
 from cloud_service._ward.rooms import Room
 from cloud_service._ward.snapshot import Snapshot
 from cloud_service._ward.ward import Ward
+from cloud_service.alerts.model import Alert
 
 STATUS_EVERY_S = 5.0
+
+_Fields = dict[str, points.Value]
 
 
 class StatusWriter:
@@ -19,31 +23,32 @@ class StatusWriter:
     def __init__(self, ward: Ward, inspector: Inspector, metrics: Metrics, lines: deque[str], clock: Clock) -> None:
         self._ward, self._inspector, self._metrics, self._lines, self._clock = ward, inspector, metrics, lines, clock
         self._shown: dict[str, set[str]] = {}
-        self._open: dict[str, dict[str, points.Value]] = {}
-        self._closed: dict[str, dict[str, points.Value]] = {}
-        self._revision = -1
+        self._open: dict[str, dict[str, _Fields]] = {}  # By alert and series, what was last written.
+        self._closed: dict[str, _Fields] = {}
         self._written = -STATUS_EVERY_S
 
-    def write_room(self, room: Room, snapshot: Snapshot) -> None:
-        view, now_ms = snapshot.room(room, trends=False), snapshot.now_ms
-        self._lines.append(points.room_status(view, room.sender.duplicates, now_ms))
-        self._lines += (points.bed_status(bed, now_ms, simulated=view.simulated) for bed in view.beds)
-        shown = {bed.bed for bed in view.beds}
+    def write_room(self, room: Room, present: Present) -> None:
+        glance, now_ms, gate = present.room(room), present.now_ms, room.sender.gate
+        offset_s, refused = room.clock_offset_s(self._clock.skew_s), gate.refused.total()
+        self._lines.append(points.room_status(glance, gate.status, offset_s, refused, room.sender.duplicates, now_ms))
+        self._lines += [points.bed_status(glance, bed, now_ms) for bed in glance.beds]
+        shown = {bed.bed for bed in glance.beds}
         for name in self._shown.get(room.key, shown) - shown:
             if watch := room.watch.beds.get(name):
-                gone = snapshot.bed(room, watch)
-                self._lines.append(points.bed_status(gone, now_ms, simulated=view.simulated, shown=False))
+                self._lines.append(points.bed_status(glance, present.bed(room, watch), now_ms, shown=False))
         self._shown[room.key] = shown
 
     def write_service(self) -> None:
-        """Call this every second. It writes when an alert has changed, or when it is time."""
-        revision, now = self._ward.announcer.revision, self._clock.now()
-        if revision == self._revision and now - self._written < STATUS_EVERY_S - 0.5:
+        """Call this every second. It writes the alerts that have changed, and all of them when it is time."""
+        changed, now = self._ward.announcer.changed_alerts, self._clock.now()
+        due = now - self._written >= STATUS_EVERY_S - 0.5
+        if not (due or changed):
             return
-        self._revision, self._written = revision, now
+        self._written = now if due else self._written
         snapshot, health = self._ward.snapshot(), self._inspector.health()
-        self._write_alerts(snapshot, health.instance)
-        fields: dict[str, points.Value] = {
+        self._write_alerts(snapshot, health.instance, None if due else changed)
+        changed.clear()
+        fields: _Fields = {
             "ok": health.ok,
             "schema": points.SCHEMA_VERSION,
             "rooms": health.rooms,
@@ -54,19 +59,26 @@ class StatusWriter:
         self._lines.append(points.line(f"service_status,instance={health.instance}", fields, snapshot.now_ms))
         self._lines += (points.dependency_status(health.instance, check, snapshot.now_ms) for check in health.checks)
 
-    def _write_alerts(self, snapshot: Snapshot, instance: str) -> None:
-        now_ms = snapshot.now_ms
-        now_open = {}
-        for alert in snapshot.open_alerts():
-            fields = points.alert_fields(alert, now_ms)
-            for place in points.places(alert, instance):
-                if alert.kind == "webhook_failing":  # Several can be open at once, and each needs its own series.
-                    place["bed"] = self._ward.technical.memory.alerts[alert.id].subject.partition(":")[2]
-                now_open[points.series("alert_status", place | {"kind": alert.kind, "priority": alert.priority})] = (
-                    fields
-                )
-        closed = {series: fields | {"open": 0} for series, fields in self._open.items() if series not in now_open}
-        # An ending is said twice, in case a write fails.
-        for series, fields in (self._closed | closed | now_open).items():
-            self._lines.append(points.line(series, fields, now_ms))
-        self._open, self._closed = now_open, closed
+    def _write_alerts(self, snapshot: Snapshot, instance: str, only: set[str] | None) -> None:
+        alerts = {alert.id: alert for alert in self._ward.open_alerts()}
+        closed: dict[str, _Fields] = {}
+        opened: dict[str, _Fields] = {}
+        for alert_id in (self._open.keys() | alerts.keys()) if only is None else only:
+            closed |= {series: fields | {"open": 0} for series, fields in self._open.pop(alert_id, {}).items()}
+            if alert := alerts.get(alert_id):
+                self._open[alert_id] = _alert_points(alert, snapshot, instance)
+                opened |= self._open[alert_id]
+        # An ending is said twice, in case a write fails, but never over an alert that is open in the same series.
+        in_use = {series for written in self._open.values() for series in written}
+        endings = {series: fields for series, fields in (self._closed | closed).items() if series not in in_use}
+        self._lines += [points.line(series, fields, snapshot.now_ms) for series, fields in (endings | opened).items()]
+        self._closed = {series: fields for series, fields in closed.items() if series not in in_use}
+
+
+def _alert_points(alert: Alert, snapshot: Snapshot, instance: str) -> dict[str, _Fields]:
+    view = snapshot.alert(alert)
+    tags: dict[str, str] = {"kind": alert.kind, "priority": alert.priority}
+    if alert.kind == "webhook_failing":  # Several can be open at once, and each needs its own series.
+        tags["bed"] = alert.subject.partition(":")[2]
+    fields = points.alert_fields(view, snapshot.now_ms)
+    return {points.series("alert_status", place | tags): fields for place in points.places(view, instance)}

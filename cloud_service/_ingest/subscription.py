@@ -2,14 +2,14 @@
 
 import asyncio
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import aiomqtt
+from pydantic_core import to_json
 
 from cloud_service._clock import Clock
 from cloud_service._ingest.intake import Intake
 from cloud_service._ingest.senders import Sender
-from shared.messages import AckMessage, Span
 from shared.mqtt import Client, MqttSettings, stay_connected
 from shared.topics import Kind, Topic
 
@@ -54,17 +54,13 @@ class Subscription:
         self._evictions, self._evicted = self._evictions + 1 if self._evicted else 0, False
         self.up_since, self._connected_at, self.error = None, None, cause
 
-    def confirm(self, sender: Sender) -> None:
-        """Tell an agent what is on disk. If this is lost, it sends those readings again and is told again."""
-        if sender.to_confirm and self._client:
-            stored = [
-                Span(boot_id=boot_id, first=first, last=last)
-                for boot_id, spans in sender.to_confirm.items()
-                for first, last in spans.pairs
-            ]
+    def confirm(self, senders: Iterable[Sender]) -> None:
+        """Tell agents what is on disk. If this is lost, they send those readings again and are told again."""
+        if self._client and (waiting := [sender for sender in senders if sender.to_confirm]):
             with contextlib.suppress(aiomqtt.MqttError):
-                self._client.send(Topic(sender.ward, sender.room, "ack"), AckMessage(stored=stored).model_dump_json())
-                sender.to_confirm.clear()
+                self._client.send_in_bulk(map(_ack, waiting))
+                for sender in waiting:
+                    sender.to_confirm.clear()
 
     async def _session(self, client: Client) -> None:
         self._connected_at = began = self._clock.now()
@@ -92,3 +88,13 @@ class Subscription:
                     self._intake.hold_backlog()
         finally:
             self._client = None
+
+
+def _ack(sender: Sender) -> tuple[str, bytes]:
+    """An `AckMessage`, without the cost of checking what has been checked."""
+    stored = [
+        {"boot_id": boot_id, "first": first, "last": last}
+        for boot_id, spans in sender.to_confirm.items()
+        for first, last in spans.pairs
+    ]
+    return str(Topic(sender.ward, sender.room, "ack")), to_json({"schema_version": 1, "stored": stored})

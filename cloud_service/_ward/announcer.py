@@ -1,6 +1,5 @@
 """Pass each event on: to the receivers of notices, the log, InfluxDB and the open pages."""
 
-import asyncio
 import json
 import logging
 from dataclasses import asdict
@@ -10,6 +9,7 @@ from cloud_service._delivery import points
 from cloud_service._delivery.webhooks import Webhooks
 from cloud_service._store.journal import Journal
 from cloud_service._store.rows import LogRow, ResolvedAlertRow
+from cloud_service._ward.revisions import Revisions
 from cloud_service._ward.snapshot import Snapshot
 from cloud_service.alerts.model import Event
 from cloud_service.views import AlertView
@@ -21,13 +21,14 @@ _RESOLVED_IN_MEMORY = 1000
 
 
 class Announcer:
-    """`revision` counts the announcements, and `revised` is set by the next one."""
+    """`changed_alerts` gathers ids for InfluxDB's status, whose writer clears it."""
 
     def __init__(self, journal: Journal, webhooks: Webhooks, clock: Clock, instance: str, *, to_influx: bool) -> None:
         self._journal, self._webhooks, self._clock = journal, webhooks, clock
         self._instance, self._to_influx = instance, to_influx
-        self.revision = self._event_ms = 0
-        self.revised = asyncio.Event()
+        self._event_ms = 0
+        self.revisions = Revisions()
+        self.changed_alerts: set[str] = set()
         self.recently_resolved: dict[str, str] = {}
 
     def announce(self, events: list[Event], snapshot: Snapshot) -> None:
@@ -40,9 +41,8 @@ class Announcer:
                 self._webhooks.announce(event.action, event.alert, view, time_ms)
             if event.action != "repeated":
                 self._record(event, view, time_ms)
-        self.revision += 1
-        self.revised.set()
-        self.revised = asyncio.Event()
+                rooms = event.alert.rooms if event.alert else ()
+                self.revisions.note([event.bed.ward] if event.bed else {room.partition("/")[0] for room in rooms})
 
     def _record(self, event: Event, alert: AlertView | None, time_ms: int) -> None:
         journal, text = self._journal, _log_text(event, alert)
@@ -58,6 +58,8 @@ class Announcer:
             if len(self.recently_resolved) > _RESOLVED_IN_MEMORY:
                 del self.recently_resolved[next(iter(self.recently_resolved))]
         if self._to_influx:
+            if alert:
+                self.changed_alerts.add(alert.id)
             tags = points.places(alert, self._instance) if alert else [event.bed._asdict()] if event.bed else []
             journal.add_lines(points.event(place, event, alert, text, time_ms) for place in tags)
         # The rates stay out of the service's log, which is not a medical record.

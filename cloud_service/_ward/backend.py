@@ -7,6 +7,7 @@ from dataclasses import astuple
 
 from cloud_service._backend import NotFoundError, RefusedError
 from cloud_service._clock import Clock
+from cloud_service._glances import RoomGlance
 from cloud_service._store.journal import Journal
 from cloud_service._store.rows import AccessRow
 from cloud_service._ward.records import ALERT, clamp
@@ -71,6 +72,10 @@ class WardBackend:
         snapshot, rooms = self._ward.snapshot(), self._ward.rooms
         return [snapshot.room(room, trends=trends) for room in (rooms if ward is None else rooms.of_ward(ward))]
 
+    def glances(self, ward: str, *, trends: bool) -> list[RoomGlance]:
+        present = self._ward.snapshot().present
+        return [present.room(room, trends=trends) for room in self._ward.rooms.of_ward(ward)]
+
     def room(self, ward: str, room: str) -> RoomView:
         return self._ward.snapshot().room(self._room(ward, room))
 
@@ -78,7 +83,7 @@ class WardBackend:
         return self._ward.snapshot().bed(*self._bed(ref))
 
     def alerts(self, ward: str | None = None) -> list[AlertView]:
-        return [alert for alert in self._ward.snapshot().open_alerts() if alert.concerns(ward)]
+        return self._ward.snapshot().open_alerts(ward)
 
     def health(self) -> Health:
         return self._health()
@@ -86,10 +91,11 @@ class WardBackend:
     def metrics(self) -> bytes:
         return self._metrics()
 
-    async def changed(self, seen: int, timeout_s: float) -> int:
-        if seen == self._ward.announcer.revision:
-            await _wait(self._ward.announcer.revised, timeout_s)
-        return self._ward.announcer.revision
+    async def changed(self, seen: int, timeout_s: float, ward: str | None = None) -> int:
+        revisions = self._ward.announcer.revisions
+        if seen == revisions.of(ward):
+            await _wait(revisions.next_change(ward), timeout_s)
+        return revisions.of(ward)
 
     async def alert(self, alert_id: str) -> AlertView:
         if found := self._open_alert(alert_id):
@@ -217,8 +223,7 @@ class WardBackend:
         raise NotFoundError("There is no such bed.")
 
     def _open_alert(self, alert_id: str) -> Alert | None:
-        of_beds = self._ward.rooms.bed_alerts()
-        return self._ward.technical.memory.alerts.get(alert_id) or next((a for a in of_beds if a.id == alert_id), None)
+        return next((alert for alert in self._ward.open_alerts() if alert.id == alert_id), None)
 
 
 def _who(by: str) -> str:

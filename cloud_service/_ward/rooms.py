@@ -60,6 +60,10 @@ class Room:
             return "silent"
         return "fault" if self.latest.fault else "live"
 
+    def clock_offset_s(self, skew_s: float) -> float:
+        """The agent's clock less the calendar, as it is shown."""
+        return round(self.clock_s - skew_s, 1) + 0.0
+
     def is_next(self, reading: ReadingMessage, placed: Placed, now: float) -> bool:
         """Whether a reading is recent, and newer than any that the live rules have had."""
         if not placed.dated or not -1 <= now - placed.t <= _LIVE_S:
@@ -124,6 +128,7 @@ class Rooms:
         self._wards = {ward.id: (ward, ward.limits.over(self._limits)) for ward in settings.wards}
         self._rooms: dict[tuple[str, str], Room] = {}
         self._by_ward: dict[str, dict[str, Room]] = {ward.id: {} for ward in settings.wards}
+        self._with_alerts: defaultdict[str, dict[str, Room]] = defaultdict(dict)
         self.turned_away: tuple[str, float] | None = None  # The latest room for which there was no space, and when.
         for ward in settings.wards:
             for room in ward.rooms:
@@ -153,9 +158,16 @@ class Rooms:
         ward, _, room = key.partition("/")
         return self._rooms.get((ward, room))
 
-    def bed_alerts(self) -> list[Alert]:
-        beds = (bed for room in self for bed in room.watch.memory.beds.values() if bed.alerts)
-        return [alert for bed in beds for alert in bed.alerts.values()]
+    def note_alerts(self, room: Room) -> None:
+        """Call this when a room's alerts may have changed."""
+        if room.watch.memory.open_alerts():
+            self._with_alerts[room.plan.ward][room.key] = room
+        else:
+            self._with_alerts[room.plan.ward].pop(room.key, None)
+
+    def bed_alerts(self, ward: str | None = None) -> list[Alert]:
+        wards = self._with_alerts.values() if ward is None else [self._with_alerts.get(ward, {})]
+        return [alert for rooms in wards for room in rooms.values() for alert in room.watch.memory.open_alerts()]
 
     def ward_names(self) -> dict[str, str]:
         listed = {ward.id: ward.name or ward.id for ward in self._settings.wards}

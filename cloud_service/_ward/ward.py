@@ -17,7 +17,7 @@ from cloud_service._ward.records import Records
 from cloud_service._ward.rooms import Room, Rooms, SavedRoom
 from cloud_service._ward.snapshot import Snapshot
 from cloud_service.alerts._stays import ended
-from cloud_service.alerts.model import Event
+from cloud_service.alerts.model import Alert, Event
 from cloud_service.alerts.technical import TechnicalMemory, TechnicalWatch
 from cloud_service.settings import CloudSettings
 
@@ -52,6 +52,9 @@ class Ward:
 
     def snapshot(self) -> Snapshot:
         return Snapshot(self.rooms, self.technical, self._clock)
+
+    def open_alerts(self) -> list[Alert]:
+        return [*self.rooms.bed_alerts(), *self.technical.memory.alerts.values()]
 
     def admit(self, sender: Sender) -> Sender | None:
         room = self.rooms.admit(sender.ward, sender.room, self._clock.now())
@@ -98,6 +101,7 @@ class Ward:
     def publish(self, room: Room) -> None:
         """Save a room's rules, and pass on what they have to say."""
         self.save(room)
+        self.rooms.note_alerts(room)
         self._announce(room.watch.events)
 
     def publish_technical(self) -> None:

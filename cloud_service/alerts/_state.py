@@ -10,6 +10,7 @@ from shared.messages import Person
 
 # Enough to recognise, in a backlog, the episodes that have been reported already.
 _EPISODES_KEPT = 20
+_STANDARD_LIMITS = Limits()
 
 
 class Bed:
@@ -35,6 +36,8 @@ class Bed:
         if self.memory.question == "returned":  # Either set may be this patient's.
             self.limits = stricter(self.limits, limits)
         self._safe = (*safe_range(self.limits, "hr"), *safe_range(self.limits, "rr"))
+        usually_on = (rule.name for rule in RULES if rule.limit(limits) or rule.limit(_STANDARD_LIMITS))
+        self.limits_off = tuple(name for name in usually_on if getattr(self.limits, name) is None)
 
     @property
     def gone(self) -> bool:

@@ -1,13 +1,15 @@
-"""What one ward page shows, cut down from the views to the few fields that it draws."""
+"""What one ward page shows, in the few fields that it draws."""
 
 import hashlib
-from collections import Counter, defaultdict
+from collections import Counter
+from itertools import compress
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cloud_service._backend import Backend
+from cloud_service._glances import BedGlance, RoomGlance
 from cloud_service.alerts.rules import whole
-from cloud_service.views import AlertView, BedView, RoomView
 from cloud_service.web._reach import Reach
 
 # More than any screen can show. It bounds the cost of a page on a whole hospital; no alarm is ever left out.
@@ -21,6 +23,11 @@ _ALERT_FIELDS = (
     *("acknowledged_ms", "acknowledged_by", "again", "late", "patient_lost", "ended", "escalated"),
     *("sounding", "for_it"),
 )
+_MARKS = (
+    *("distance_m", "shared", "hr_change", "rr_change", "exit_alert", "limits_off", "question"),
+    *("paused_until_ms", "away_until_ms", "out_since_ms"),
+)
+_marks_of = attrgetter(*_MARKS)
 
 Json = dict[str, Any]
 
@@ -32,22 +39,6 @@ class Scope(NamedTuple):
     ward: str | None
 
 
-class Overview:
-    """What costs as much for one ward as for all of them, and so is fetched once for every screen."""
-
-    def __init__(self, backend: Backend) -> None:
-        self.wards = backend.wards()
-        self._alerts = backend.alerts()
-        self._by_ward: defaultdict[str | None, list[AlertView]] = defaultdict(list)
-        for alert in self._alerts:
-            self._by_ward[alert.ward].append(alert)
-
-    def alerts(self, scope: Scope) -> list[AlertView]:
-        reach, ward = scope
-        near = self._alerts if ward is None else self._by_ward[None] + self._by_ward.get(ward, [])
-        return [reach.alert(alert) for alert in near if alert.concerns(ward) and reach.sees(alert)]
-
-
 class Board(NamedTuple):
     """The trends change slowly, so they travel apart. They are out of date once `patients` differs."""
 
@@ -56,9 +47,11 @@ class Board(NamedTuple):
     patients: list[int | None]
 
 
-def build_board(backend: Backend, overview: Overview, scope: Scope, *, trends: bool) -> Board:
+def build_board(backend: Backend, scope: Scope, *, trends: bool) -> Board:
     """Return the page's state. Beds are in the order of the settings, and people outside them come last."""
-    wards = {ward: name for ward, name in overview.wards.items() if scope.reach.covers(ward)}
+    reach = scope.reach
+    wards = {ward: name for ward, name in backend.wards().items() if reach.covers(ward)}
+    alerts = [reach.alert(alert) for alert in backend.alerts(scope.ward) if reach.sees(alert)]
     rooms, left_out = _rooms(backend, [ward for ward in wards if scope.ward in (None, ward)], trends)
     places = [(room, bed) for room in rooms for bed in room.beds or (None,)]
     # A room that lists no beds has its first person in its own place.
@@ -73,7 +66,7 @@ def build_board(backend: Backend, overview: Overview, scope: Scope, *, trends: b
         "simulated": any(room.simulated for room in rooms),
         "rooms": Counter(room.state for room in rooms),
         "people": sum(len(room.people) for room in rooms),
-        "alerts": [{name: getattr(alert, name) for name in _ALERT_FIELDS} for alert in overview.alerts(scope)],
+        "alerts": [{name: getattr(alert, name) for name in _ALERT_FIELDS} for alert in alerts],
         "tiles": tiles,
         "left_out": left_out,
     }
@@ -84,12 +77,12 @@ def build_board(backend: Backend, overview: Overview, scope: Scope, *, trends: b
     return Board(state, lines, patients)
 
 
-def _rooms(backend: Backend, wards: list[str], trends: bool) -> tuple[list[RoomView], bool]:
+def _rooms(backend: Backend, wards: list[str], trends: bool) -> tuple[list[RoomGlance], bool]:
     """Return as many rooms as a page holds, and whether there are more."""
-    rooms: list[RoomView] = []
+    rooms: list[RoomGlance] = []
     tiles = 0
     for ward in wards:
-        for room in backend.rooms(ward, trends=trends):
+        for room in backend.glances(ward, trends=trends):
             if tiles >= MAX_TILES:
                 return rooms, True
             rooms.append(room)
@@ -97,7 +90,7 @@ def _rooms(backend: Backend, wards: list[str], trends: bool) -> tuple[list[RoomV
     return rooms, False
 
 
-def _tile(room: RoomView, bed: BedView | None) -> Json:
+def _tile(room: RoomGlance, bed: BedGlance | None) -> Json:
     """Whatever is None or false is left out. This runs for every bed in view, every second."""
     view = bed or room
     tile: Json = {
@@ -107,32 +100,38 @@ def _tile(room: RoomView, bed: BedView | None) -> Json:
         "age_s": room.age_s,
         "urgency": view.urgency,
     }
-    marks: Json = {"unlisted": not room.listed, "simulated": room.simulated}
+    if not room.listed:
+        tile["unlisted"] = True
+    if room.simulated:
+        tile["simulated"] = True
     if bed:
-        limits = bed.limits
         tile["bed"] = bed.name
-        if bed.hr is not None:
-            tile["hr"] = hr = whole(bed.hr)
-            marks["hr_past"] = _past(hr, limits.hr_low or limits.hr_very_low, limits.hr_high or limits.hr_very_high)
-        if bed.rr is not None:
-            tile["rr"] = rr = whole(bed.rr)
-            marks["rr_past"] = _past(rr, limits.rr_low or limits.rr_very_low, limits.rr_high or limits.rr_very_high)
-        marks |= {
-            "visitor": not bed.listed,
-            "stay": bed.stay is not None,
-            "exit_alert": bed.exit_alert,
-            "distance_m": bed.distance_m,
-            "shared": bed.shared,
-            "hr_change": bed.hr_change,
-            "rr_change": bed.rr_change,
-            "paused_until_ms": bed.paused_until_ms,
-            "away_until_ms": bed.away_until_ms,
-            "out_since_ms": bed.out_since_ms,
-            "own_limits": bed.limits_changed_by is not None,
-            "limits_off": bed.limits_off,
-            "question": bed.question,
-        }
-    return tile | {name: value for name, value in marks.items() if value}
+        _add_rates(tile, bed)
+        _add_marks(tile, bed)
+    return tile
+
+
+def _add_rates(tile: Json, bed: BedGlance) -> None:
+    limits = bed.limits
+    if bed.hr is not None:
+        tile["hr"] = hr = whole(bed.hr)
+        if past := _past(hr, limits.hr_low or limits.hr_very_low, limits.hr_high or limits.hr_very_high):
+            tile["hr_past"] = past
+    if bed.rr is not None:
+        tile["rr"] = rr = whole(bed.rr)
+        if past := _past(rr, limits.rr_low or limits.rr_very_low, limits.rr_high or limits.rr_very_high):
+            tile["rr_past"] = past
+
+
+def _add_marks(tile: Json, bed: BedGlance) -> None:
+    values = _marks_of(bed)
+    tile.update(compress(zip(_MARKS, values, strict=True), values))
+    if not bed.listed:
+        tile["visitor"] = True
+    if bed.stay:
+        tile["stay"] = True
+    if bed.limits_changed_by is not None:
+        tile["own_limits"] = True
 
 
 def _past(rate: int, low: int | None, high: int | None) -> str | None:

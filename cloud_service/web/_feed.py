@@ -12,7 +12,7 @@ from pydantic_core import to_json
 
 from cloud_service._backend import Backend
 from cloud_service.web._access import TheGate, Viewer
-from cloud_service.web._board import Overview, Scope, build_board
+from cloud_service.web._board import Scope, build_board
 from cloud_service.web._common import Ward
 from shared.errors import InputError
 
@@ -20,8 +20,6 @@ _PERIOD_S = 1.0
 # Frames come less often, down to this, while building them would take more than their share of the event loop.
 _LONGEST_PERIOD_S = 2.0
 _SHARE = 0.05
-# The list of all alerts has a share of its own, unless it takes next to no time.
-_OVERVIEW_SHARE, _TRIFLING_S = 0.02, 0.005
 # A trend gains a point every 20 s.
 _TRENDS_PERIOD_S = 20.0
 # An alert brings the next frame forward, but a storm of them must leave the event loop to the readings.
@@ -38,17 +36,10 @@ class _Trends(NamedTuple):
     event: bytes
 
 
-class _Latest(NamedTuple):
-    revision: int
-    built_s: float
-    work_s: float
-    overview: Overview
-
-
 class _Frame(NamedTuple):
     built_s: float
     work_s: float
-    news: object  # A change in this brings the next frame forward.
+    revision: int
     event: bytes
     trends: _Trends
 
@@ -63,7 +54,6 @@ class Feed:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._frames: dict[Scope, _Frame] = {}
-        self._latest: _Latest | None = None
         self._period_s = _PERIOD_S
         self._open = True
 
@@ -74,49 +64,35 @@ class Feed:
     async def events(self, scope: Scope, welcome: Callable[[], bool]) -> AsyncIterator[bytes]:
         """Yield the ward's state each period, and sooner when one of its alerts changes, while `welcome()` holds."""
         sent: _Frame | None = None
-        revision = await self._backend.changed(-1, 0)
+        revision = await self._backend.changed(-1, 0, scope.ward)
         while self._open and welcome():
-            latest = self._overview(revision)
-            frame = self._frame(scope, latest.overview)
+            frame = self._frame(scope, revision)
             if sent is None:
                 yield _opening(frame, trends=True)
             elif frame is not sent:
                 yield frame.event if sent.trends is frame.trends else frame.trends.event + frame.event
             sent, due_s = frame, frame.built_s + self._period_s
             await asyncio.sleep(min(frame.rest_s, due_s - time.monotonic()))
-            revision = await self._backend.changed(latest.revision, max(0, due_s - time.monotonic()))
+            revision = await self._backend.changed(frame.revision, max(0, due_s - time.monotonic()), scope.ward)
 
     async def latest(self, scope: Scope, *, trends: bool) -> bytes:
         """Return the ward's state once."""
-        frame = self._frame(scope, self._overview(await self._backend.changed(-1, 0)).overview)
-        return _opening(frame, trends=trends)
+        return _opening(self._frame(scope, await self._backend.changed(-1, 0, scope.ward)), trends=trends)
 
-    def _overview(self, revision: int) -> _Latest:
-        """With hundreds of alerts open, it is not built anew for each change, and may be of an earlier revision."""
-        now_s, latest = time.monotonic(), self._latest
-        if latest:
-            rest_s = latest.work_s / _OVERVIEW_SHARE if latest.work_s > _TRIFLING_S else 0.0
-            if now_s - latest.built_s < min(self._period_s / 2, math.inf if latest.revision == revision else rest_s):
-                return latest
-        overview = Overview(self._backend)
-        self._latest = _Latest(revision, now_s, time.monotonic() - now_s, overview)
+    def _frame(self, scope: Scope, revision: int) -> _Frame:
+        now_s, last = time.monotonic(), self._frames.get(scope)
+        if last and now_s - last.built_s < (self._period_s if revision == last.revision else last.rest_s):
+            return last
+        trends = last.trends if last and now_s - last.trends.built_s < _TRENDS_PERIOD_S else None
+        board = build_board(self._backend, scope, trends=trends is None)
+        if trends and trends.patients != board.patients:
+            trends, board = None, build_board(self._backend, scope, trends=True)
+        event = _event("state", board.state | {"clock_ms": round(now_s * 1000)})
+        trends = trends or _Trends(now_s, board.patients, _event("trends", board.trends))
+        self._frames[scope] = _Frame(now_s, time.monotonic() - now_s, revision, event, trends)
         self._frames = {scope: frame for scope, frame in self._frames.items() if now_s - frame.built_s < _FORGET_S}
         work_s = sum(frame.work_s for frame in self._frames.values())
         self._period_s = max(_PERIOD_S, min(work_s / _SHARE, _LONGEST_PERIOD_S))
-        return self._latest
-
-    def _frame(self, scope: Scope, overview: Overview) -> _Frame:
-        now_s, last = time.monotonic(), self._frames.get(scope)
-        news = [(alert.id, alert.priority, alert.sounding, alert.acknowledged_ms) for alert in overview.alerts(scope)]
-        if last and now_s - last.built_s < (self._period_s if news == last.news else last.rest_s):
-            return last
-        trends = last.trends if last and now_s - last.trends.built_s < _TRENDS_PERIOD_S else None
-        board = build_board(self._backend, overview, scope, trends=trends is None)
-        if trends and trends.patients != board.patients:
-            trends, board = None, build_board(self._backend, overview, scope, trends=True)
-        event = _event("state", board.state | {"clock_ms": round(now_s * 1000)})
-        trends = trends or _Trends(now_s, board.patients, _event("trends", board.trends))
-        self._frames[scope] = _Frame(now_s, time.monotonic() - now_s, news, event, trends)
         return self._frames[scope]
 
 

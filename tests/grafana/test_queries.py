@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import threading
 import time
+from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -293,10 +294,11 @@ def share_and_move(rooms, bed, port):
 def check_baseline_and_older_points(influxdb, board, port):
     """A baseline takes hours, so its point is made here, as the service would make it."""
     view = TypeAdapter(BedView).validate_python(get_json(port, "/api/beds/north/101/A"))
-    view = dataclasses.replace(view, ward="east", hr_baseline=70.0, rr_baseline=14.0, hr_change=24.0, rr_change=-3.0)
+    room = SimpleNamespace(ward="east", room="101", age_s=0.5, simulated=False)
+    view = dataclasses.replace(view, hr_baseline=70.0, rr_baseline=14.0, hr_change=24.0, rr_change=-3.0)
     now_ms = round(time.time() * 1000)
     from_release_1 = f'vitals,bed=A,room=101,ward=east state="still",hr=61.0 {now_ms - 60_000}'
-    write(influxdb, points.bed_status(view, now_ms, simulated=False), from_release_1)
+    write(influxdb, points.bed_status(room, view, now_ms), from_release_1)
     bed = board("wardwave-bed", ward="east", room="101", bed="A")
     assert pick(bed.rows("Now"), "hr_change", "rr_change") == [(24, -3)]
     assert bed.lines("Change from baseline, a minute") == {"Heart rate": [24], "Breathing rate": [-3]}

@@ -96,8 +96,12 @@ class ScriptedWard:
     def wards(self):
         return {room.ward: room.ward_name for room in self.all_rooms.values()}
 
-    def rooms(self, ward=None, *, trends=True):
+    def glances(self, ward, *, trends):
+        """A view has every field of a glance."""
         self.room_listings += 1
+        return self.rooms(ward)
+
+    def rooms(self, ward=None, *, trends=True):
         return [self.room(*key) for key in self.all_rooms if ward in (None, key[0])]
 
     def room(self, ward, room):
@@ -118,7 +122,7 @@ class ScriptedWard:
     def metrics(self):
         return b"wardwave_rooms %d\n" % len(self.all_rooms)
 
-    async def changed(self, seen, timeout_s):
+    async def changed(self, seen, timeout_s, ward=None):
         deadline = time.monotonic() + timeout_s
         while self.hung or (self.revision == seen and time.monotonic() < deadline):  # noqa: ASYNC110 - set by a thread
             await asyncio.sleep(0.02)

@@ -11,7 +11,7 @@ import pytest
 
 from cloud_service.views import BedRef, Check, Sample
 from cloud_service.web import serve
-from cloud_service.web._board import MAX_TILES, Overview, Scope, build_board
+from cloud_service.web._board import MAX_TILES, Scope, build_board
 from cloud_service.web._feed import Feed
 from cloud_service.web._reach import Reach
 from cloud_service.web.settings import WebSettings
@@ -168,17 +168,6 @@ async def test_an_alert_does_not_wait_for_the_next_period(ward, monkeypatch):
     assert b"Heart rate high" in await asyncio.wait_for(anext(events), 60)
 
 
-async def test_an_alert_costs_other_wards_nothing(ward, monkeypatch):
-    monkeypatch.setattr("cloud_service.web._feed._PERIOD_S", 600)
-    monkeypatch.setattr("cloud_service.web._feed._MIN_REST_S", 0)
-    monkeypatch.setattr("cloud_service.web._feed._REST_PER_WORK", 0)
-    feed = Feed(ward)
-    before = await first_frame(feed, SOUTH)
-    ward.raise_alert("north/1/a")
-    assert await first_frame(feed, SOUTH) == before
-    assert ward.room_listings == 1
-
-
 async def test_a_new_patient_does_not_wait_for_the_last_ones_trend_to_go(ward, monkeypatch):
     monkeypatch.setattr("cloud_service.web._feed._TRENDS_PERIOD_S", 600)
     events = Feed(ward).events(NORTH, lambda: True)
@@ -191,7 +180,7 @@ async def test_a_new_patient_does_not_wait_for_the_last_ones_trend_to_go(ward, m
 def test_a_whole_hospital_is_cut_down_but_keeps_every_alarm():
     ward = ScriptedWard(rooms=400, beds="abc", wards=("a", "b", "c", "d"))
     alerts = [ward.raise_alert("d/400/c", "low"), ward.raise_alert(None, "low", kind="webhook_failing")]
-    state = build_board(ward, Overview(ward), ALL, trends=False).state
+    state = build_board(ward, ALL, trends=False).state
     assert (len(state["tiles"]), state["left_out"], ward.room_listings) == (MAX_TILES, True, 1)
     assert [alert["id"] for alert in state["alerts"]] == alerts
 
@@ -199,7 +188,7 @@ def test_a_whole_hospital_is_cut_down_but_keeps_every_alarm():
 def test_somebody_outside_the_beds_moves_no_bed(ward):
     visitor = BedRef("north", "1", "person-1")
     ward.beds[visitor] = replace(make_bed(visitor, 0), listed=False)
-    tiles = build_board(ward, Overview(ward), NORTH, trends=False).state["tiles"]
+    tiles = build_board(ward, NORTH, trends=False).state["tiles"]
     assert [tile["key"].removeprefix("north/") for tile in tiles] == ["1/a", "1/b", "3/a", "3/b", "1/person-1"]
 
 
