@@ -118,7 +118,8 @@ class _Service:
         self.backend = WardBackend(ward, settings.alerts, journal, clock, inspector.health, metrics.text)
 
     def start(self, group: asyncio.TaskGroup) -> list[asyncio.Task[None]]:
-        work = [self.broker.run(), self.intake.work_off_backlog(), self._keep_committing(), self._keep_watch()]
+        work = [self.broker.run(), self._keep_committing(), self._keep_watch()]
+        work += [self.intake.work_off_routine(), self.intake.work_off_backlog()]
         work += [self.ward.restore_trends(), self.reader.scrub()]
         work += [endpoint.run() for endpoint in self.webhooks.endpoints.values()]
         if self.influx:

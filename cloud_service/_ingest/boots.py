@@ -51,13 +51,15 @@ class Boot:
 
     def row(self, room: str, stored: Spans) -> BootRow:
         spans = to_json(stored.pairs).decode()
-        times = to_json([self.order.skew_s, self.order.at(stored.ends())]).decode()
-        return BootRow(room, self.id, self.heard, spans, self.offset_s, self.measured, self.first, self.last, times)
+        times = to_json([self.order.skew_s, [*self.order.at(stored.pairs).items()]]).decode()
+        return BootRow(
+            room, self.id, self.heard, spans, self.offset_s, int(self.measured), self.first, self.last, times
+        )
 
     def release(self, seqs: Iterable[int]) -> None:
         """These readings' commit is over."""
         self.storing.difference_update(seqs)
-        self.order.times_ms = dict(self.order.at([*self.stored.ends(), *self.storing]))
+        self.order.times_ms = self.order.at([*self.stored.pairs, self.storing])
 
     def place(self, reading: ReadingMessage, arrived: float, clock: Clock, others: Iterable["Boot"]) -> Placed:
         claimed, uptime_s = clock.from_ms(reading.timestamp_ms), reading.uptime_ms / 1000

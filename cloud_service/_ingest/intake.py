@@ -1,4 +1,4 @@
-"""Pass on each valid, new reading: live ones at once, and the backlog when there is time."""
+"""Pass on each valid, new reading: live ones first, and the backlog when there is time."""
 
 import asyncio
 import functools
@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 from cloud_service._clock import Clock
 from cloud_service._ingest.boots import Placed
 from cloud_service._ingest.senders import Sender, Senders
+from cloud_service._ingest.triage import Triage
 from cloud_service._store.journal import Journal
 from shared.messages import BacklogMessage, ReadingMessage, StatusMessage
 from shared.topics import parse_topic
@@ -23,6 +24,8 @@ _QUEUED_BYTES = 48 * 2**20
 # The backlog works for this long, or for one message. It then rests, and goes on only if no live reading is waiting.
 _SLICE_S, _REST_S = 0.005, 0.002
 _HOLD_S = 0.02
+# Routine readings are judged for this long in each turn of the event loop, which reads more messages than that.
+_ROUTINE_SLICE_S = 0.002
 
 # Longer than any of ours, so that cutting a name makes no valid one.
 _LONGEST_TOPIC = 200
@@ -45,6 +48,9 @@ class Watcher(Protocol):
     def admit(self, sender: Sender) -> Sender | None:
         """Return the enrolled sender of that room, or None if the room is not to be watched."""
 
+    def is_routine(self, sender: Sender, reading: ReadingMessage) -> bool:
+        """Whether no alert would come later if this reading waited a moment."""
+
     def take(self, sender: Sender, arrival: Arrival) -> None:
         """Judge the reading, and add it to the journal."""
 
@@ -63,7 +69,8 @@ class Intake:
         self._backlog: deque[_Waiting] = deque()
         self._backlog_bytes, self._held_until = 0, 0.0
         self._catching_up: set[Sender] = set()
-        self._has_backlog = asyncio.Event()
+        self._triage = Triage(lambda sender, reading, arrived: self._take(sender, [reading], arrived, live=True))
+        self._has_backlog, self._has_routine = asyncio.Event(), asyncio.Event()
         self.judged_at = -math.inf  # When a live reading last went through the rules.
 
     def receive(self, name: str, payload: bytes, *, retained: bool = False) -> None:
@@ -77,13 +84,21 @@ class Intake:
             return
         if topic.kind == "reading":
             if reading := gate.parse(ReadingMessage, payload, now):
-                if retained:  # The broker may have held it for any length of time.
-                    reading = reading.model_copy(update={"sent_uptime_ms": None})
-                self._take(sender, [reading], now, live=not retained)
+                self._sort(sender, reading, now, retained=retained)
         elif topic.kind == "backlog":
             self._queue(_Waiting(sender, payload, now))
         elif payload and (status := gate.parse(StatusMessage, payload, now)):  # An empty one clears the topic.
             gate.note(status, now)
+
+    async def work_off_routine(self) -> None:
+        while True:
+            await self._has_routine.wait()
+            deadline = time.monotonic() + _ROUTINE_SLICE_S
+            while self._triage and time.monotonic() < deadline:
+                self._triage.serve_next()
+            if not self._triage:
+                self._has_routine.clear()
+            await asyncio.sleep(0)
 
     async def work_off_backlog(self) -> None:
         while True:
@@ -94,16 +109,16 @@ class Intake:
             if not self._backlog:
                 self._has_backlog.clear()
             await asyncio.sleep(_REST_S)
-            while (held_s := self._held_until - time.monotonic()) > 0:  # noqa: ASYNC110
-                await asyncio.sleep(held_s)
+            while self.behind:  # noqa: ASYNC110
+                await asyncio.sleep(_HOLD_S)
 
-    def hold_backlog(self) -> None:
+    def fall_behind(self) -> None:
         """Messages are coming faster than they are read."""
         self._held_until = time.monotonic() + _HOLD_S
 
     @property
     def behind(self) -> bool:
-        return time.monotonic() < self._held_until
+        return bool(self._triage) or time.monotonic() < self._held_until
 
     def take_backlog(self) -> None:
         """Handle the backlog message that has waited longest."""
@@ -119,6 +134,15 @@ class Intake:
         self._catching_up = {sender for sender in senders if any(boot.storing for boot in sender.boots.values())}
         return senders
 
+    def _sort(self, sender: Sender, reading: ReadingMessage, now: float, *, retained: bool) -> None:
+        if retained:  # The broker may have held it for any length of time.
+            self._take(sender, [reading.model_copy(update={"sent_uptime_ms": None})], now, live=False)
+        elif self.behind:
+            self._triage.add(sender, reading, now, routine=self._watcher.is_routine(sender, reading))
+            self._has_routine.set()
+        else:
+            self._take(sender, [reading], now, live=True)
+
     def _queue(self, waiting: _Waiting) -> None:
         gate = waiting.sender.gate
         if gate.queued >= _QUEUED_PER_ROOM or self._backlog_bytes >= _QUEUED_BYTES:
@@ -130,7 +154,7 @@ class Intake:
         self._has_backlog.set()
 
     def _take(self, sender: Sender, readings: list[ReadingMessage], arrived: float, *, live: bool) -> None:
-        if any(len({person.id for person in reading.people}) < len(reading.people) for reading in readings):
+        if any(map(_repeats_an_id, readings)):
             sender.gate.refuse("malformed", arrived, "two people have one id")
         elif (enrolled := self._watcher.admit(sender)) is None:
             sender.gate.refuse("unlisted", arrived, "list this room in the settings, or raise max_unlisted_rooms")
@@ -157,7 +181,11 @@ class Intake:
             if kept:
                 self._senders.await_commit(sender, boot, reading.seq)
             if live:
-                self.judged_at = arrived
+                self.judged_at = max(self.judged_at, arrived)
+
+
+def _repeats_an_id(reading: ReadingMessage) -> bool:
+    return len({person.id for person in reading.people}) < len(reading.people)
 
 
 def _as_shared(reading: ReadingMessage) -> ReadingMessage:

@@ -1,5 +1,6 @@
 """Keep a boot's stored times rising with `seq`, in whatever order its readings arrive."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 # Each missing reading is left a millisecond, up to this many. So a wild `seq` cannot move a time far.
@@ -21,11 +22,13 @@ class Order:
         if skew_s != self.skew_s:
             self.skew_s, self.times_ms = skew_s, {}
         for other, other_ms in self.times_ms.items():
-            if other < seq:
+            if other < seq and time_ms < other_ms + _MOST_MISSING:
                 time_ms = max(time_ms, other_ms + min(seq - other, _MOST_MISSING))
             elif other > seq:
                 time_ms = min(time_ms, other_ms - min(other - seq, _MOST_MISSING))
         return time_ms
 
-    def at(self, seqs: list[int]) -> list[tuple[int, int]]:
-        return [(seq, self.times_ms[seq]) for seq in seqs if seq in self.times_ms]
+    def at(self, groups: Iterable[Iterable[int]]) -> dict[int, int]:
+        """The known times of all these readings."""
+        times_ms = self.times_ms
+        return {seq: times_ms[seq] for seqs in groups for seq in seqs if seq in times_ms}

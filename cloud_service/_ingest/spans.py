@@ -17,11 +17,10 @@ class Spans:
         self.pairs = list(pairs)
 
     def __contains__(self, seq: int) -> bool:
+        if not self.pairs or seq >= self.pairs[-1][0]:  # Nearly every reading.
+            return bool(self.pairs) and seq <= self.pairs[-1][1]
         after = bisect_right(self.pairs, (seq, math.inf))
         return after > 0 and seq <= self.pairs[after - 1][1]
-
-    def ends(self) -> list[int]:
-        return [seq for pair in self.pairs for seq in pair]
 
     def including(self, seqs: Iterable[int]) -> "Spans":
         spans = Spans(self.pairs)

@@ -19,7 +19,7 @@ _BRIEF_S = 10.0
 _EVICTIONS = 3
 # This long after it has dropped a client, a broker that died has closed its port, and has yet to be started again.
 _DYING_S = 0.05
-# Live readings may queue for this long before the backlog makes way.
+# Live readings may queue for this long before the backlog and the routine ones make way.
 _BEHIND_S = 0.03
 
 
@@ -85,7 +85,7 @@ class Subscription:
                 for topic, payload, retained in messages:
                     self._intake.receive(topic, payload, retained=retained)
                 if behind_s > _BEHIND_S:
-                    self._intake.hold_backlog()
+                    self._intake.fall_behind()
         finally:
             self._client = None
 

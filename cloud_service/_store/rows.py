@@ -37,7 +37,7 @@ class BootRow(NamedTuple):
     heard: float
     spans: str
     offset_s: float | None
-    measured: bool
+    measured: int
     first: float | None
     last: float | None
     times: str
@@ -106,7 +106,7 @@ class RejectedLineRow(NamedTuple):
 
 
 def sample_row(bed_id: int, time_ms: int, person: Person, *, late: bool, simulated: bool) -> Row:
-    """A row of `recent`."""
+    """A row of `recent`. Flags are integers, which sqlite3 binds several times as fast."""
     return (
         bed_id,
         time_ms,
@@ -117,8 +117,8 @@ def sample_row(bed_id: int, time_ms: int, person: Person, *, late: bool, simulat
         round(person.hr_confidence * 100),
         round(person.rr_confidence * 100),
         round(person.distance_m * 1000),
-        late,
-        simulated,
-        person.shared,
+        +late,
+        +simulated,
+        +person.shared,
         person.no_breathing_s and round(min(person.no_breathing_s, _LONGEST_PAUSE_S)),
     )

@@ -1,6 +1,7 @@
 """Every write to the database. One thread at a time may use it."""
 
 import contextlib
+import functools
 import itertools
 import sqlite3
 import zlib
@@ -116,8 +117,7 @@ class Writer:
             some, width = rows[start : start + _ROWS_AT_ONCE], len(rows[0])
             padded = 1 << (len(some) - 1).bit_length()
             values = [*itertools.chain.from_iterable(some), *[0] * (width * (padded - len(some))), len(some)]
-            places = ",".join([f"({','.join('?' * width)})"] * padded)
-            self._db.execute(statement.format(f"SELECT * FROM (VALUES {places}) LIMIT ?"), values)
+            self._db.execute(_with_places(statement, width, padded), values)
 
     def _update_outbox(self, batch: Batch) -> Outbox:
         points, size, dropped = self.outbox.points, self.outbox.size_bytes, self.outbox.dropped
@@ -145,3 +145,9 @@ class Writer:
         query = "SELECT total(points), total(length(lines)) FROM influx_outbox WHERE id <= ?"
         points, size = self._db.execute(query, (last_id,)).fetchone()
         return int(points), int(size)
+
+
+@functools.cache
+def _with_places(statement: str, width: int, rows: int) -> str:
+    places = ",".join([f"({','.join('?' * width)})"] * rows)
+    return statement.format(f"SELECT * FROM (VALUES {places}) LIMIT ?")

@@ -40,15 +40,10 @@ class History:
             if self._to_influx:
                 lines.append(points.vitals(bed.ref, person, time_ms, late=late, simulated=simulated, dated=dated))
             if dated:
-                bed_id = self._bed_id(f"{room.key}/{name}")
+                bed_id = room.bed_ids.get(name) or self._bed_id(room, name)
                 samples.append(sample_row(bed_id, time_ms, person, late=late, simulated=simulated))
-                if person.shared or (late and not _is_present_patients(room, name, time_ms)):
-                    continue
-                hr_trend, rr_trend = room.trends[name]
-                if person.hr is not None:
-                    hr_trend.add(time_ms, person.hr)
-                if person.rr is not None:
-                    rr_trend.add(time_ms, person.rr)
+                if not (person.shared or (late and not _is_present_patients(room, name, time_ms))):
+                    room.trends[name].add(time_ms, person.hr, person.rr)
         self._journal.add_reading(samples, lines)
 
     async def restore_trends(self, rooms: Rooms, end_ms: int) -> None:
@@ -62,16 +57,14 @@ class History:
         for number, (bed_id, time_ms, *sums) in enumerate(rows):
             key, _, bed = names.get(bed_id, ("", "", ""))
             if (room := rooms.named(key)) and _is_present_patients(room, bed, time_ms):
-                for trend, total, count in zip(room.trends[bed], sums[::2], sums[1::2], strict=True):
-                    if count:
-                        trend.add(time_ms, total, count)
+                room.trends[bed].add_sums(time_ms, *sums)
             if number % 2000 == 0:
                 await asyncio.sleep(0)
 
-    def _bed_id(self, name: str) -> int:
-        if name not in self.bed_ids:
+    def _bed_id(self, room: Room, bed: str) -> int:
+        if (name := f"{room.key}/{bed}") not in self.bed_ids:
             self._keep(BedRow(next(self._new_ids), name))
-        return self.bed_ids[name]
+        return room.bed_ids.setdefault(bed, self.bed_ids[name])
 
     def _keep(self, bed: BedRow) -> None:
         """If the file has to be replaced, the journal writes again what it has been given to keep."""

@@ -101,7 +101,7 @@ class Present:
             bed.priority, worst = self._worst(alerts, watch)
             bed.urgency += worst
         if trends and (trend := room.trends.get(name)):
-            bed.hr_trend, bed.rr_trend = trend[0].points(self.now_ms), trend[1].points(self.now_ms)
+            bed.hr_trend, bed.rr_trend = trend.points(self.now_ms)
         if memory.stay and room_state == "live" and (baseline := baselines.current(watch, self.now)):
             bed.hr_baseline, bed.hr_change = baseline.hr.usual, baseline.hr.change
             bed.rr_baseline, bed.rr_change = baseline.rr.usual, baseline.rr.change

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cloud_service._ingest.boots import Placed
 from cloud_service._ingest.senders import Sender, Senders
-from cloud_service._ward.trend import Trend
+from cloud_service._ward.trend import Trends
 from cloud_service._ward_settings import RoomSettings, WardSettings, room_plan
 from cloud_service.alerts.memory import ReplayMemory, RoomMemory
 from cloud_service.alerts.model import Alert
@@ -51,7 +51,8 @@ class Room:
         self.known_since, self.heard, self.simulated = now, saved.heard, saved.simulated
         self.latest: ReadingMessage | None = None
         self.clock_s = 0.0  # The agent's wall clock less the service's time.
-        self.trends: defaultdict[str, tuple[Trend, Trend]] = defaultdict(lambda: (Trend(), Trend()))
+        self.trends: defaultdict[str, Trends] = defaultdict(Trends)
+        self.bed_ids: dict[str, int] = {}
         self.unsaved = False
         self._delays: list[tuple[float, float]] = []
 
@@ -71,6 +72,13 @@ class Room:
         if self.latest is None or self.heard is None:
             return True
         return reading.seq > self.latest.seq if reading.boot_id == self.latest.boot_id else placed.t >= self.heard
+
+    def is_routine(self, reading: ReadingMessage) -> bool:
+        """Everybody breathes, and no delay is running for a rate or an absence. One that it starts takes far longer."""
+        if any(person.state == "no_breathing" for person in reading.people):
+            return False
+        beds = self.watch.memory.beds.values()
+        return not any(bed.abnormal or (bed.empty_since is not None and bed.occupied_since is not None) for bed in beds)
 
     def take_next(self, reading: ReadingMessage, t: float, now: float, *, after_stored: bool) -> RoomWatch:
         """Returns the watch whose beds now hold the reading's people."""
@@ -100,9 +108,10 @@ class Room:
 
     def delays_changed(self) -> bool:
         """Whether a delay has started, stopped or run on for a few seconds since the last call."""
-        before = self._delays
-        beds = self.watch.memory.beds.values()
-        self._delays = [(run.since, run.last // _DELAY_SAVED_S) for bed in beds for run in bed.abnormal.values()]
+        before, self._delays = self._delays, []
+        for bed in self.watch.memory.beds.values():
+            if bed.abnormal:
+                self._delays += [(run.since, run.last // _DELAY_SAVED_S) for run in bed.abnormal.values()]
         return self._delays != before
 
     def tick(self, now: float) -> None:

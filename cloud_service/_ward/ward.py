@@ -20,6 +20,7 @@ from cloud_service.alerts._stays import ended
 from cloud_service.alerts.model import Alert, Event
 from cloud_service.alerts.technical import TechnicalMemory, TechnicalWatch
 from cloud_service.settings import CloudSettings
+from shared.messages import ReadingMessage
 
 _SAVED_ROOM = TypeAdapter(SavedRoom)
 _TECHNICAL = TypeAdapter(TechnicalMemory)
@@ -59,6 +60,10 @@ class Ward:
     def admit(self, sender: Sender) -> Sender | None:
         room = self.rooms.admit(sender.ward, sender.room, self._clock.now())
         return room.sender if room else None
+
+    def is_routine(self, sender: Sender, reading: ReadingMessage) -> bool:
+        room = self.rooms.get(sender.ward, sender.room)
+        return room is not None and room.is_routine(reading)
 
     def take(self, sender: Sender, arrival: Arrival) -> None:
         """Only a reading that came live can become the room's latest."""

@@ -1,5 +1,7 @@
 """A bed as the conditions and the sounding policy see it: its limits, its memory and its open alerts."""
 
+import functools
+
 from cloud_service.alerts.memory import BedMemory, Pause
 from cloud_service.alerts.model import Alert, Event
 from cloud_service.alerts.plan import BedPlan
@@ -15,6 +17,11 @@ _STANDARD_LIMITS = Limits()
 
 class Bed:
     """A listed bed or, without a plan, one person outside the beds. What happens is appended to `events`."""
+
+    __slots__ = (
+        *("ref", "plan", "timing", "memory", "events", "person", "resumed", "beside", "confused", "expects_rates"),
+        *("simulated", "default_limits", "limits", "limits_off", "_safe"),
+    )
 
     def __init__(
         self, ref: BedRef, plan: BedPlan | None, limits: Limits, timing: Timing, memory: BedMemory, events: list[Event]
@@ -35,7 +42,7 @@ class Bed:
         self.limits = limits.model_copy(update=own.values) if own else limits
         if self.memory.question == "returned":  # Either set may be this patient's.
             self.limits = stricter(self.limits, limits)
-        self._safe = (*safe_range(self.limits, "hr"), *safe_range(self.limits, "rr"))
+        self._safe = _safe_ranges(self.limits)
         usually_on = (rule.name for rule in RULES if rule.limit(limits) or rule.limit(_STANDARD_LIMITS))
         self.limits_off = tuple(name for name in usually_on if getattr(self.limits, name) is None)
 
@@ -121,3 +128,9 @@ class Bed:
 
     def remember(self, name: str, began: float, ended: float) -> None:
         self.memory.reported = [*self.memory.reported[1 - _EPISODES_KEPT :], (name, began, ended)]
+
+
+# Thousands of beds share a few sets of limits, and a shared answer stays in the processor's cache.
+@functools.lru_cache(256)
+def _safe_ranges(limits: Limits) -> tuple[float, float, float, float]:
+    return *safe_range(limits, "hr"), *safe_range(limits, "rr")

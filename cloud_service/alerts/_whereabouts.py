@@ -40,7 +40,7 @@ def note_company(bed: Bed, person: Person, people: Sequence[Person]) -> None:
     """Call this once the occupant's reading has been taken."""
     where = bed.memory.whereabouts
     if person.id == where.track and (where.company_m or len(people) > 1):
-        where.company_m = tuple(p.distance_m for p in people if p is not person and p.state != "moving")
+        where.company_m = tuple([p.distance_m for p in people if p is not person and p.state != "moving"])
 
 
 def empty_since(bed: Bed, t: float) -> float:

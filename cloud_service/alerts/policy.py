@@ -44,7 +44,8 @@ class Limits(Settings):
 
     def over(self, base: "Limits") -> "Limits":
         """Return `base` with the limits that were given here. Raise ValueError if the result is out of order."""
-        merged = base.model_copy(update={name: getattr(self, name) for name in self.model_fields_set})
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        merged = base.model_copy(update=given) if given else base
         for rate in ("hr", "rr"):
             named = [(name, value) for name, value in merged if name.startswith(rate) and value is not None]
             for (lower_name, lower), (upper_name, upper) in pairwise(named):

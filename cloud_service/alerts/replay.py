@@ -36,7 +36,7 @@ class Replay:
         self._live, self.memory = live, memory or ReplayMemory()
         self._past = RoomWatch(live.plan, live.timing, self.memory.past) if self.memory.past else None
         self._resumed: float | None = None
-        self._not_yet_normal: dict[str, list[Rule]] = {}
+        self._not_yet_normal: dict[str, tuple[Rule, ...]] = {}
 
     def mark_break(self, t: float) -> None:
         """Call this before the live rules take the first reading, at `t`, after some that are missing."""
@@ -77,12 +77,14 @@ class Replay:
 
     def _note_normal(self, t: float) -> None:
         for name, bed in self._live.beds.items():
-            if bed.person and (rules := self._not_yet_normal.setdefault(name, list(RULES))):
-                for rule in tuple(rules):
+            if bed.person and (rules := self._not_yet_normal.get(name, RULES)):
+                self._not_yet_normal[name] = ()
+                for rule in rules:
                     if rule.judge(bed.person, rule.limit(bed.limits), bed.timing, hysteresis=True) is Verdict.NORMAL:
-                        rules.remove(rule)
                         times = self.memory.normal.setdefault(name, {})
                         times[rule.name] = [*times.get(rule.name, ()), t][-_BREAKS_KEPT:]
+                    else:
+                        self._not_yet_normal[name] += (rule,)
 
     def _keep(self, state: RoomMemory) -> None:
         if state.t is not None:

@@ -143,8 +143,9 @@ async def test_messages_of_any_size_come_in_bulk_whole_and_in_order_until_the_li
     async with connect(settings) as sender, connect(settings) as client:
         await sender.publish("t/kept", b"old", qos=1, retain=True)
         await client.subscribe("t/#")
-        for payload in payloads:
+        for payload in payloads[:70]:
             sender.send("t/é", payload)
+        sender.send_in_bulk(("t/é", payload) for payload in payloads[70:])
         with pytest.raises(aiomqtt.MqttError, match="lost"):
             await listen(client)
     assert heard == [("t/kept", b"old", True), *(("t/é", payload, False) for payload in payloads)]

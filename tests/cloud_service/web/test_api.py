@@ -20,7 +20,7 @@ from shared.messages import Person
 from tests.support.scripted_ward import ScriptedWard, make_bed, serving
 
 BED = "/api/beds/north/1/a"
-NORTH, SOUTH, ALL = (Scope(Reach(), ward) for ward in ("north", "south", None))
+NORTH, ALL = Scope(Reach(), "north"), Scope(Reach(), None)
 
 
 def states(response):
