@@ -2,9 +2,11 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from edge_agent.dsp.heart import HeartModel
+from edge_agent.frames import Frames
 from edge_agent.monitor import Method, create_monitor
 from edge_agent.paper_monitor import PaperMonitor
 from edge_agent.radar.capture import Capture
@@ -14,6 +16,8 @@ from wardwave._progress import progress_bar
 
 # The default method has its first rates by then.
 _FIRST_RATES_S = 18
+# Reading raw samples empties the processor's caches, so the monitor works faster on long runs of decoded frames.
+_AHEAD_BLOCKS, _AHEAD_BYTES = 60, 5 * 2**20
 
 
 def analyze(
@@ -38,7 +42,7 @@ def analyze(
     warned = _warn(capture.warnings)
     last, seconds = None, 0.0
     with progress_bar(path.name) as show:
-        for frames in capture:
+        for frames in _read_ahead(capture):
             readings = monitor.feed(frames)
             for last in readings:
                 printer.add(last)
@@ -65,6 +69,21 @@ def check_report_path(path: Path) -> None:
         raise InputError(path, "the report is a web page", "Give a file name that ends in .html")
     if not os.access(path.parent, os.W_OK) or not path.parent.is_dir():
         raise InputError(path, "its folder does not exist or cannot be written", "Choose another place for the report")
+
+
+def _read_ahead(capture: Capture) -> Iterator[Frames]:
+    """What was read before an error is still given."""
+    ahead: list[Frames] = []
+    try:
+        for frames in capture:
+            ahead.append(frames)
+            if len(ahead) >= _AHEAD_BLOCKS or len(ahead) * frames.samples.nbytes >= _AHEAD_BYTES:
+                yield from ahead
+                ahead = []
+    except InputError:
+        yield from ahead
+        raise
+    yield from ahead
 
 
 def _warn(warnings: list[str]) -> int:

@@ -5,10 +5,10 @@ cannot tell; timing the breaths alone is fooled by heartbeats and double humps. 
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge_agent.dsp._jit import jit
 from edge_agent.dsp._quiet import fastest_breath
@@ -105,8 +105,13 @@ def _ripple_rate(wave_mm: Wave, usable: Mask, rate_hz: float, depth_mm: float) -
 
 def _search(wave: Wave, rate_hz: float) -> tuple[float, float]:
     """Return the best atom's rate, and the share of the wave's power that it and its second harmonic explain."""
-    # A transform of this length multiplies the wave by the cosine and the sine of every rate on the grid.
-    return _best_atom(np.fft.rfft(_evened(wave, rate_hz), round(60 / _STEP * rate_hz)))
+    return _best_atom(_evened(wave, rate_hz), _resonators(rate_hz))
+
+
+@lru_cache(maxsize=64)
+def _resonators(rate_hz: float) -> Wave:
+    """Twice the cosine of a sample's turn, for each rate on the grid up to the second harmonic of the fastest."""
+    return 2 * np.cos(2 * np.pi * np.arange(2 * round(_FASTEST / _STEP) + 1) / round(60 / _STEP * rate_hz))
 
 
 @jit
@@ -131,12 +136,18 @@ def _evened(wave: Wave, rate_hz: float) -> Wave:
     return level
 
 
-@jit
-def _best_atom(spectrum: NDArray[np.complex128]) -> tuple[float, float]:
+@jit(fastmath=True)
+def _best_atom(wave: Wave, resonators: Wave) -> tuple[float, float]:
+    """Goertzel's recurrence gives the power of the wave's match with the cosine and the sine of each rate."""
+    last, before, power = np.zeros(len(resonators)), np.zeros(len(resonators)), np.empty(len(resonators))
+    for value in wave:
+        for n in range(len(resonators)):
+            last[n], before[n] = value + resonators[n] * last[n] - before[n], last[n]
+    for n in range(len(resonators)):
+        power[n] = last[n] ** 2 + before[n] ** 2 - resonators[n] * last[n] * before[n]
     rate, purity, highest = _SLOWEST, 0.0, 0.0
     for n in range(round(_SLOWEST / _STEP), round(_FASTEST / _STEP) + 1):
-        own = spectrum[n].real ** 2 + spectrum[n].imag ** 2
-        second = spectrum[2 * n].real ** 2 + spectrum[2 * n].imag ** 2 if 2 * n < len(spectrum) else 0.0
+        own, second = power[n], power[2 * n]
         score = own + min(own, 0.7 * second)
         if score > highest:
             rate, purity, highest = n * _STEP, min(1.0, own + second), score

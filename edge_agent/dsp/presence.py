@@ -50,8 +50,9 @@ def copied_share(echoes: Echoes, source: Echoes, use: Mask, noise: float) -> flo
     breather's faint echo can outweigh a shallow breather in the second.
     """
     both = use[1:] & use[:-1]
-    levels = _explained(echoes[use] - echoes[use].mean(), source[use] - source[use].mean(axis=0), noise)
-    return min(levels, _explained(np.diff(echoes)[both], np.diff(source, axis=0)[both], 2 * noise))
+    own, other = echoes[use], source[use]
+    levels = _explained(own - own.mean(), other - other.mean(axis=0), noise)
+    return min(levels, _explained((echoes[1:] - echoes[:-1])[both], (source[1:] - source[:-1])[both], 2 * noise))
 
 
 def _explained(target: Echoes, sources: Echoes, noise: float) -> float:
@@ -72,4 +73,5 @@ def shared_motion(first_mm: Wave, second_mm: Wave, use: Mask, rate_hz: float) ->
 
 def _least_squares(atoms: Wave, wave: Wave) -> Wave:
     gram = atoms @ atoms.T
-    return np.linalg.solve(gram + 1e-9 * np.diag(np.diag(gram) + 1e-9), atoms @ wave).astype(np.float64)
+    gram.flat[:: len(gram) + 1] += 1e-9 * (gram.diagonal() + 1e-9)
+    return np.asarray(np.linalg.solve(gram, atoms @ wave), np.float64)

@@ -48,7 +48,9 @@ class RangeAxis:
         if self._ready_made:
             return samples.astype(np.complex64)
         transform = np.fft.rfft if self._form.kind == "real" else np.fft.fft
-        return transform(samples * self._window, axis=1)[:, : self.bins].astype(np.complex64, copy=False)
+        # A transform that scales stays in single precision.
+        spectra = transform(samples * (self._window * self._form.width), axis=1, norm="forward")
+        return spectra[:, : self.bins].astype(np.complex64, copy=False)
 
     def atom(self, position: float) -> Echoes:
         """The weights that `row` needs for one range. Their phase is zero mid-chirp, so near ranges agree."""

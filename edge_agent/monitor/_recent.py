@@ -20,12 +20,14 @@ class Recent(Generic[_Value]):
         return min(self._end, self._capacity)
 
     def extend(self, rows: NDArray[np.generic]) -> None:
-        rows = rows[-self._capacity :]
-        if self._end + len(rows) > len(self._rows):
+        count = len(rows)
+        if count > self._capacity:
+            rows, count = rows[-self._capacity :], self._capacity
+        if self._end + count > 2 * self._capacity:
             self._rows[: self._capacity] = self.last()
             self._end = self._capacity
-        self._rows[self._end : self._end + len(rows)] = rows
-        self._end += len(rows)
+        self._rows[self._end : self._end + count] = rows
+        self._end += count
 
     def last(self, count: int | None = None) -> NDArray[_Value]:
         """A writable view of the newest rows, oldest first. It holds until the next `extend`."""

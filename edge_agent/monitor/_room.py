@@ -124,5 +124,5 @@ class Room:
         self.dark = bool(faded or (void and (occupied.any() or not self._ever_lit)))
         if not self.dark:
             self._ever_lit = True
-            self._still_s = np.clip(self._still_s + np.where(still, 1, -2), 0, 2 * _FURNITURE_AFTER_S)
+            self._still_s = np.minimum(np.maximum(self._still_s + (3 * still - 2), 0), 2 * _FURNITURE_AFTER_S)
             self._furniture[still] += _FURNITURE_FOLLOWING * (power - self._furniture)[still]

@@ -41,7 +41,7 @@ class Sensor:
         """Mark the frames that arrived, are not clipped, and are new. Receiver noise makes every real frame new."""
         verdicts = np.where(frames.valid, _CLIPPED * frames.clipped, _LOST)
         words = np.ascontiguousarray(frames.samples).view(np.uint32).reshape(len(frames), -1)
-        marks = (words @ self._mixers)[verdicts == _GOOD].tolist()
+        marks = np.einsum("ij,j", words, self._mixers)[verdicts == _GOOD].tolist()
         self._seen = self._seen[-self._remembered :] + marks
         if len(set(self._seen)) < len(self._seen):
             first_seen = {mark: index for index, mark in reversed(list(enumerate(self._seen)))}
@@ -54,7 +54,7 @@ class Sensor:
 
     def fault(self) -> tuple[Fault, str] | None:
         verdicts = self._verdicts.last()
-        if not verdicts.any():
+        if not np.count_nonzero(verdicts):
             return None
         if (self._verdicts.last(self._silent_frames) == _LOST).all():
             return "no_data", self._trouble or "the radar sends nothing"

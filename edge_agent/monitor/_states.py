@@ -21,7 +21,10 @@ class State(Enum):
 
     @property
     def is_person(self) -> bool:
-        return self.value >= State.NEW.value
+        return self not in _NOT_PEOPLE
+
+
+_NOT_PEOPLE = (State.GONE, State.CANDIDATE, State.CLUTTER, State.ARRIVING)
 
 
 class Event(Enum):

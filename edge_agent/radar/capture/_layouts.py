@@ -70,7 +70,7 @@ def own_layout(profile: Profile) -> Layout:
 def likely_layouts(profile: Profile, sample: bytes) -> list[Layout]:
     """Return those that could have given these words, likeliest first. Raise ValueError if none could."""
     words = np.frombuffer(sample, "<i2", len(sample) // 8 * _LANES).reshape(-1, _LANES)
-    busy = tuple(np.flatnonzero(words.any(axis=0)).tolist())
+    busy = tuple(lane for lane in range(_LANES) if words[:64, lane].any() or words[:, lane].any())
     if len(busy) in (0, _LANES):
         possible = {
             own_layout(profile): True,
