@@ -12,7 +12,7 @@ demo: $(DEMO)/.ready
 	@exec $(DEMO)/bin/wardwave demo $(ARGS)
 
 test: servers lint
-	$(DEV)/bin/pytest -q -n 2 --dist loadfile $(ARGS)
+	$(DEV)/bin/pytest -q -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(DEV)/.ready
 	$(DEV)/bin/ruff check .

@@ -13,3 +13,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 pytest_plugins = ["tests.support.fixtures"]
+
+# These have few tests and long waits. Begun last, they would leave one worker idle.
+SLOW = ("tests/system/", "tests/grafana/", "tests/wardwave/demo/")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOW))
