@@ -37,10 +37,10 @@ class _Site:
         self.cloud = self.start_cloud("cloud")
         self.database = self.workspace.folder / "cloud.db"
 
-    def start_cloud(self, instance: str, *, wait: bool = True) -> Process:
+    def start_cloud(self, instance: str, *, healthy: bool = True) -> Process:
         settings: Table = {"mqtt": self.broker.mqtt_table(), "wards": self._wards}
         settings["heartbeat"] = {"url": self.switch.url, "every_s": _HEARTBEAT_S}
-        return start_cloud(self.workspace, self._influxdb, self.receiver, instance, healthy=wait, **settings)
+        return start_cloud(self.workspace, self._influxdb, self.receiver, instance, healthy=healthy, **settings)
 
     def edge_command(self, name: str, hr: int, **more: object) -> list[object]:
         folder = self.workspace.folder
@@ -94,7 +94,7 @@ def _cloned_edge(site: _Site) -> _Findings:
 
 def _second_cloud(site: _Site) -> _Findings:
     site.watch(_WELL)
-    site.start_cloud("second", wait=False)
+    site.start_cloud("second", healthy=False)
     found: _Findings = {"duplicate_service from both": site.told("duplicate_service", 2)}
     time.sleep(30)  # Three times the delay of broker_down.
     return found | {"no broker_down": site.never_told("broker_down")}

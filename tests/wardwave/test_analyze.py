@@ -2,14 +2,19 @@
 
 import csv
 import json
+import os
+import shutil
 
 import pytest
 
+from edge_agent.radar.capture import open_capture
 from edge_agent.reading import Reading
 from edge_agent.simulation.recording import write_capture
+from shared.errors import InputError
 from shared.messages import Person
 from tests.support.rooms import person, simulate
 from tests.support.services import run_wardwave
+from wardwave._analysis import analyze
 from wardwave._printers import create_printer
 
 
@@ -61,6 +66,23 @@ def test_the_table_of_an_array_has_angles(capsys):
     heading, row, *_, summary = capsys.readouterr().out.splitlines()
     assert heading.index("angle") + len("angle") == row.index("-20 deg") + len("-20 deg")
     assert summary.startswith("Person 1 at 2.00 m and -20 deg, still, close to someone else: heart not known")
+
+
+def test_what_was_decoded_before_an_error_is_still_printed(capture, tmp_path, capsys):
+    copy = shutil.copy(capture, tmp_path / capture.name)
+    with (
+        open_capture(copy, capture.with_suffix(".cfg")) as same,
+        open_capture(copy, capture.with_suffix(".cfg")) as cut,
+    ):
+        os.truncate(copy, copy.stat().st_size * 3 // 4)
+        decoded = []
+        with pytest.raises(InputError, match="shrank"):
+            decoded.extend(same)
+        with pytest.raises(InputError, match="shrank"):
+            analyze(cut, copy, "robust", 1.0, create_printer("jsonl", angles=False))
+    seconds = int(sum(map(len, decoded)) / same.format.frame_rate_hz)
+    assert seconds >= 20
+    assert [json.loads(line)["t"] for line in capsys.readouterr().out.splitlines()] == list(range(1, seconds + 1))
 
 
 def test_the_papers_method_waits_for_its_window(capture):

@@ -17,7 +17,7 @@ from tests.support.radar_files import SMALL, Read, echoes, wire
 from tests.support.radar_rig import PATIENT, Watch, write_settings
 from tests.support.services import run_wardwave
 from wardwave._doctor import BugReport, Verdict, _services, examine
-from wardwave._doctor.aim import show_range_profile
+from wardwave._doctor.aim import show_echoes
 from wardwave.local import free_port, start_mosquitto
 
 
@@ -124,5 +124,5 @@ def test_a_broker_that_refuses_the_login_is_told_from_one_that_is_down(workspace
 @pytest.mark.parametrize("firmware", [Firmware.SDK3, Firmware.VITAL_SIGNS])
 def test_aiming_shows_where_the_patient_is(tmp_path, capsys, firmware):
     with Emulator(PATIENT, tmp_path, firmware, streaming="default" if firmware is Firmware.SDK3 else None) as emulator:
-        show_range_profile(emulator.settings, 2)
+        show_echoes(emulator.settings, 2)
     assert float(capsys.readouterr().out.split("Most motion at ")[1][:4]) == pytest.approx(1.5, abs=0.1)

@@ -27,7 +27,7 @@ _LINES_AROUND_ROWS = 4
 _PLAN_ROWS = 25
 
 
-def show_range_profile(settings: LiveSettings, seconds: float | None) -> None:
+def show_echoes(settings: LiveSettings, seconds: float | None) -> None:
     """Redraw until Ctrl-C or for `seconds`. Output that is not a terminal gets the last picture alone."""
     console = Console()
     with LiveRadar(settings) as radar, Live(console=console, auto_refresh=False) as live, suppress(KeyboardInterrupt):

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,8 @@ from edge_agent.dsp.waveform import Wave
 from shared.errors import InputError
 
 Kind = Literal["echo", "displacement_mm", "impedance", "beats_s"]
-_KINDS: tuple[Kind, ...] = ("echo", "displacement_mm", "impedance", "beats_s")
+_KINDS: tuple[Kind, ...] = get_args(Kind)
+_BY_RADAR = ("echo", "displacement_mm")
 _MAX_BYTES = 512 * 2**20
 _SHORTEST_S, _RATES_HZ, _BEATS_A_MINUTE = 40.0, (10.0, 2000.0), (25.0, 230.0)
 # A radar's beat follows the ECG's by a tenth of a second, and two recorders' clocks may differ by more.
@@ -38,7 +39,7 @@ class Record:
 
     @property
     def by_radar(self) -> bool:
-        return self.kind in ("echo", "displacement_mm")
+        return self.kind in _BY_RADAR
 
     @property
     def seconds(self) -> float:
@@ -92,7 +93,7 @@ def _record(path: Path, fields: Mapping[str, Any]) -> Record:
         raise ValueError(f"beats_s must be times in seconds that cover at least {_SHORTEST_S:g} s of the recording")
     if not _BEATS_A_MINUTE[0] <= (usual := 60 / np.median(np.diff(beats_s))) <= _BEATS_A_MINUTE[1]:
         raise ValueError(f"beats_s comes to {usual:.3g} beats a minute, and must be times in seconds")
-    if kind in ("echo", "displacement_mm"):
+    if kind in _BY_RADAR:
         beats_s = beats_s + _delay_s(wave, rate_hz, beats_s)
     data_set = path.parts[0] if len(path.parts) > 1 else re.split(r"[-_ \d]", path.stem)[0] or "recordings"
     name = path.with_suffix("").as_posix()

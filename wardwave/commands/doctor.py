@@ -37,13 +37,13 @@ def command(
     """
     require("doctor", "edge")
     from wardwave._doctor import BugReport, Verdict, check_alarm, examine
-    from wardwave._doctor.aim import show_range_profile
+    from wardwave._doctor.aim import show_echoes
 
     radar, room = live_settings(config, source, board, array)
     if aim:
         if report or sound_alarm:
             raise InputError("--aim", "it runs no checks", "Leave it out to use --report or --sound-alarm")
-        show_range_profile(radar, seconds)
+        show_echoes(radar, seconds)
         return
     seen = BugReport(radar)
     with seen.saved_to(report) if report else nullcontext():

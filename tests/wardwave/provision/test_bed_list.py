@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shared.errors import InputError
+from tests.wardwave.provision.lists import SERVER
 from wardwave.provision import _reach
 from wardwave.provision._bed_list import add_beds, make_id
 from wardwave.provision.deployment import provision
 
-SERVER = '[server]\nhost = "ward.example.org"\n'
 HEADER = "ward,room,bed,from_m,to_m\n"
 CLEAN = HEADER + "Süd,3.10,A,0.5,1.8\nSüd,3.10,B,2.2,3.5\nSüd,007,1,1,2\n"
 ROOMS = [
