@@ -98,7 +98,7 @@ def room_plan(limits: Limits, ward: WardSettings, room: RoomSettings, *, listed:
             bed.name or _name("Bed", bed.id),
             bed.from_m,
             bed.to_m,
-            bed.limits.over(limits) if bed.limits.model_fields_set else limits,
+            bed.limits.over(limits),
             bed.exit_alert,
             bed.from_deg,
             bed.to_deg,

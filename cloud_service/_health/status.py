@@ -69,9 +69,10 @@ class StatusWriter:
                 self._open[alert_id] = _alert_points(alert, snapshot, instance)
                 opened |= self._open[alert_id]
         # An ending is said twice, in case a write fails, but never over an alert that is open in the same series.
-        in_use = {series for written in self._open.values() for series in written}
+        in_use = {series: fields for written in self._open.values() for series, fields in written.items()}
         endings = {series: fields for series, fields in (self._closed | closed).items() if series not in in_use}
-        self._lines += [points.line(series, fields, snapshot.now_ms) for series, fields in (endings | opened).items()]
+        changes = endings | {series: in_use[series] for series in closed if series in in_use} | opened
+        self._lines += [points.line(series, fields, snapshot.now_ms) for series, fields in changes.items()]
         self._closed = {series: fields for series, fields in closed.items() if series not in in_use}
 
 

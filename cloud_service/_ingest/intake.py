@@ -49,7 +49,7 @@ class Watcher(Protocol):
         """Return the enrolled sender of that room, or None if the room is not to be watched."""
 
     def is_routine(self, sender: Sender, reading: ReadingMessage) -> bool:
-        """Whether no alert would come later if this reading waited a moment."""
+        """Whether this reading may wait a moment, because nothing pressing can follow from it."""
 
     def take(self, sender: Sender, arrival: Arrival) -> None:
         """Judge the reading, and add it to the journal."""

@@ -30,7 +30,7 @@ def tables(db: sqlite3.Connection) -> list[str]:
 
 
 class Salvage:
-    """Copies the rows of `source` that can be read. `spoilt` names those that had unreadable rows."""
+    """Copies the rows of `source` that can be read. `spoilt` names the tables that had unreadable rows."""
 
     def __init__(self, source: sqlite3.Connection) -> None:
         self._source = source

@@ -74,11 +74,17 @@ class Room:
         return reading.seq > self.latest.seq if reading.boot_id == self.latest.boot_id else placed.t >= self.heard
 
     def is_routine(self, reading: ReadingMessage) -> bool:
-        """Everybody breathes, and no delay is running for a rate or an absence. One that it starts takes far longer."""
-        if any(person.state == "no_breathing" for person in reading.people):
+        """Everybody breathes, no bed has an alert, and no delay for a rate or an absence can run out in a moment."""
+        watch, people = self.watch, reading.people
+        if any(person.state == "no_breathing" for person in people):
             return False
-        beds = self.watch.memory.beds.values()
-        return not any(bed.abnormal or (bed.empty_since is not None and bed.occupied_since is not None) for bed in beds)
+        brief_delay = watch.timing.high_delay_s < CURRENT_S
+        if brief_delay and not all(bed.is_plainly_well(person) for bed in watch.beds.values() for person in people):
+            return False
+        return not any(
+            bed.abnormal or bed.alerts or (bed.empty_since is not None and bed.occupied_since is not None)
+            for bed in watch.memory.beds.values()
+        )
 
     def take_next(self, reading: ReadingMessage, t: float, now: float, *, after_stored: bool) -> RoomWatch:
         """Returns the watch whose beds now hold the reading's people."""

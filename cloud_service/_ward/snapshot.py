@@ -26,11 +26,8 @@ class Snapshot:
         self._shared_alerts: dict[str, AlertView] = {}
 
     def room(self, room: Room, *, trends: bool = True) -> RoomView:
-        glance, status, alerts = (
-            self.present.room(room, trends=trends),
-            room.sender.gate.status,
-            self._room_alerts(room),
-        )
+        glance = self.present.room(room, trends=trends)
+        status, alerts = room.sender.gate.status, self._room_alerts(room)
         latest = room.latest if glance.state != "silent" else None
         return RoomView(
             ward=glance.ward,

@@ -70,6 +70,23 @@ async def test_an_alert_that_waits_out_a_delay_comes_no_later_in_a_busy_service(
     assert await seconds_to_alert("busy", busy=True) == await seconds_to_alert("idle", busy=False) < 200
 
 
+async def test_a_rate_whose_alert_has_no_delay_does_not_wait(tmp_path):
+    async with running(tmp_path, ONE_BED + "[alerts]\nhigh_delay_s = 0") as bench:
+        fall_behind(bench)
+        await Agent(bench).live(1, person(hr=150))
+        assert [notice["value"] for notice in bench.notices("hr_high")] == [150]
+
+
+async def test_a_reading_from_just_before_a_pause_does_not_sound_through_it(bench, north):
+    await north.live(1, not_breathing(25))
+    await north.live(15, person())
+    fall_behind(bench)
+    await north.live(1, person())
+    await bench.act(bench.desk.pause(BED, 600, "Ann"))
+    await north.live(10, person())
+    assert [(alert.kind, alert.again) for alert in bench.desk.alerts("north")] == [("no_breathing", None)]
+
+
 async def test_a_routine_reading_never_waits_until_its_room_looks_silent(bench, north, south):
     await north.live(1, person())
     fall_behind(bench)
@@ -112,3 +129,17 @@ async def test_between_rounds_only_the_alerts_that_changed_are_written(bench, no
     await bench.act(bench.desk.acknowledge(bench.desk.alerts("north")[0].id, "Ann"))
     later = [point for _ in range(30) for point in await second(person()) if point[0] == "north"]
     assert later[-3:] == [("north", True), ("north", False), ("north", False)]
+
+
+async def test_an_alert_that_ends_gives_its_series_back_to_one_that_is_still_open(bench):
+    def written():
+        bench.service.influx.status_lines.clear()
+        bench.service.beat(0)
+        return [line for line in bench.service.influx.status_lines if "kind=data_lost" in line]
+
+    for detail in ("first", "second"):
+        bench.service.ward.technical.report("data_lost", bench.service.clock.now(), detail)
+        assert f"Cause: {detail}." in written()[0]
+    (second,) = (alert for alert in bench.desk.alerts() if "second" in alert.message)
+    await bench.act(bench.desk.acknowledge(second.id, "Ann"))
+    assert [("open=1i" in line, "Cause: first." in line) for line in written()] == [(True, True)]
