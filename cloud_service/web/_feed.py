@@ -31,7 +31,7 @@ _PROXY_STREAM_S = 60.0
 
 
 class _Trends(NamedTuple):
-    built_s: float
+    built_ms: int
     patients: object
     event: bytes
 
@@ -62,7 +62,7 @@ class Feed:
         self._open = False
 
     async def events(self, scope: Scope, welcome: Callable[[], bool]) -> AsyncIterator[bytes]:
-        """Yield the ward's state each period, and sooner when one of its alerts changes, while `welcome()` holds."""
+        """Yield the ward's state each period, and sooner after an alert or an action, while `welcome()` holds."""
         sent: _Frame | None = None
         revision = await self._backend.changed(-1, 0, scope.ward)
         while self._open and welcome():
@@ -83,12 +83,13 @@ class Feed:
         now_s, last = time.monotonic(), self._frames.get(scope)
         if last and now_s - last.built_s < (self._period_s if revision == last.revision else last.rest_s):
             return last
-        trends = last.trends if last and now_s - last.trends.built_s < _TRENDS_PERIOD_S else None
+        trends = last.trends if last and now_s - last.trends.built_ms / 1000 < _TRENDS_PERIOD_S else None
         board = build_board(self._backend, scope, trends=trends is None)
         if trends and trends.patients != board.patients:
             trends, board = None, build_board(self._backend, scope, trends=True)
-        event = _event("state", board.state | {"clock_ms": round(now_s * 1000)})
-        trends = trends or _Trends(now_s, board.patients, _event("trends", board.trends))
+        trends = trends or _Trends(round(now_s * 1000), board.patients, _event("trends", board.trends))
+        # By `trends_ms`, a tab that holds no stream knows when to ask for the trends again.
+        event = _event("state", board.state | {"clock_ms": round(now_s * 1000), "trends_ms": trends.built_ms})
         self._frames[scope] = _Frame(now_s, time.monotonic() - now_s, revision, event, trends)
         self._frames = {scope: frame for scope, frame in self._frames.items() if now_s - frame.built_s < _FORGET_S}
         work_s = sum(frame.work_s for frame in self._frames.values())

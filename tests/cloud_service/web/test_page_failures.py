@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.support.browser import HIGH_HZ, MEDIUM_HZ, RECORD_TONES, sign_in, tones
+from tests.support.browser import HIGH_HZ, MEDIUM_HZ, RECORD_TONES, give_name, sign_in, tile, tones
 from tests.support.scripted_ward import serving
 from tests.support.waiting import wait_until
 from wardwave.local import free_port
@@ -36,10 +36,21 @@ def test_the_page_judges_a_readings_age_itself(ward, url, page):
     ward.change("north/1", age_s=9)
     ward.raise_alert("north/1/a", present="Now 146 a minute.")
     page.goto(url)
-    expect(page.locator('[data-key="south/2/a"] .value').first).to_have_text("72")
-    expect(page.locator('[data-key="north/1/a"] .value')).to_have_text(["– –", "– –"])
-    expect(page.locator('[data-key="north/1/a"] .state')).to_have_text("No signal")
+    expect(tile(page, "south/2/a").locator(".value").first).to_have_text("72")
+    expect(tile(page, "north/1/a").locator(".value")).to_have_text(["– –", "– –"])
+    expect(tile(page, "north/1/a").locator(".state")).to_have_text("No signal")
     expect(page.locator("#strip .present")).to_have_text("Not measured now.")
+
+
+def test_a_tab_without_the_stream_does_not_keep_the_last_patients_trend(ward, url, page, monkeypatch):
+    monkeypatch.setattr("cloud_service.web._feed._TRENDS_PERIOD_S", 600)
+    page.add_init_script("Object.defineProperty(document, 'hidden', { value: true })")
+    with page.expect_request("**/api/events?once=true&trends=false"):
+        page.goto(url)
+    line = tile(page, "north/1/a").locator(".hr path")
+    expect(line).to_have_attribute("d", re.compile("^M"))
+    ward.change("north/1/a", since_ms=1, hr_trend=(), rr_trend=())
+    expect(line).to_have_attribute("d", "", timeout=12_000)
 
 
 def test_another_wards_address_is_not_a_quiet_ward(accounts, guarded_url, page):
@@ -90,8 +101,7 @@ def test_blocked_sound_is_stated_and_tones_follow_the_alarms(ward, url, page):
     heard(page, HIGH_HZ)
     for button in ("north/1/b", "north/1/a"):
         page.get_by_role("button", name=f"Acknowledge Heart rate high, {button}").click()
-        page.get_by_label("Your name").fill("Ann")
-        page.keyboard.press("Enter")
+        give_name(page)
     expect(page).to_have_title("Wardwave")
     page.evaluate("tones.length = 0")
     page.clock.run_for(5000)
@@ -137,6 +147,5 @@ def test_an_action_that_fails_says_so(ward, url, page):
     page.goto(url)
     page.route("**/acknowledge", lambda route: route.abort())
     page.locator(".acknowledge").first.click()
-    page.get_by_label("Your name").fill("Ann")
-    page.keyboard.press("Enter")
+    give_name(page)
     expect(page.locator("#toast")).to_contain_text("The server did not answer")

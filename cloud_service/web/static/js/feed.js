@@ -8,7 +8,6 @@ import { claim } from "./tabs.js";
 // A connection that has brought nothing fresh for this long is replaced. It may hang without ever failing.
 const PATIENCE_MS = 4000;
 const ASK_EVERY_MS = 1000;
-const TRENDS_EVERY_MS = 20_000;
 // Allowed between frames for the two clocks' drift: more than any quartz has.
 const DRIFT_MS = 4;
 
@@ -19,7 +18,8 @@ export class Feed {
   #source = null;
   #streaming = false;
   #openedAt = -Infinity;
-  #trendsAt = -Infinity;
+  #trendsMs = null;
+  #trendsOutdated = true;
   #ward = null;
 
   constructor({ onState, onTrouble }) {
@@ -29,7 +29,7 @@ export class Feed {
 
   follow(ward) {
     this.#ward = ward;
-    this.#trendsAt = -Infinity;
+    this.#trendsOutdated = true;
     this.#open();
   }
 
@@ -48,17 +48,16 @@ export class Feed {
     this.#source?.close();
     this.#openedAt = now();
     const once = !this.#streaming;
-    const trends = !once || now() - this.#trendsAt > TRENDS_EVERY_MS;
+    const trends = !once || this.#trendsOutdated;
     const query = new URLSearchParams({ ...(this.#ward && { ward: this.#ward }), once, trends });
     const source = new EventSource(`api/events?${query}`);
     let offset;
     source.addEventListener("clock", (event) => (offset = this.#openedAt - JSON.parse(event.data)));
-    source.addEventListener("trends", (event) => {
-      this.trends = JSON.parse(event.data);
-      this.#trendsAt = now();
-    });
+    source.addEventListener("trends", (event) => (this.trends = JSON.parse(event.data)));
     source.addEventListener("state", (event) => {
       const state = JSON.parse(event.data);
+      if (trends) this.#trendsMs = state.trends_ms;
+      this.#trendsOutdated = state.trends_ms !== this.#trendsMs;
       // The quickest delivery so far ties the server's clock to ours, so a frame that was held up counts as old.
       offset = Math.min(offset + DRIFT_MS, now() - state.clock_ms);
       // If drawing fails, the state never counts as fresh, and the page soon says that it is not monitoring.
