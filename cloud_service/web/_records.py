@@ -152,8 +152,14 @@ def _handover_routes(backend: Backend, audit: Audit) -> APIRouter:
         async def bed_by_bed() -> AsyncIterator[bytes]:
             """A large ward takes longer than a proxy would wait in silence."""
             yield b"["
-            for number, ref in enumerate(refs):
-                yield (b"," if number else b"") + to_json(await sheet(request, viewer, ref, hours))
+            separator = b""
+            for ref in refs:
+                try:
+                    made = await sheet(request, viewer, ref, hours)
+                except NotFoundError:  # Somebody outside the beds has left meanwhile.
+                    continue
+                yield separator + to_json(made)
+                separator = b","
             yield b"]"
 
         return StreamingResponse(bed_by_bed(), media_type="application/json")
