@@ -17,6 +17,7 @@ from shared.errors import InputError
 
 _FOLDER_UID = "wardwave"
 _TITLE = "Wardwave"
+_PROVISIONED = "left alone, because a provisioning file manages it"
 _TIMEOUT_S = 30
 # Below the 5 s refresh, which would cancel a hung query and leave its old values on show.
 _QUERY_TIMEOUT_S = 4
@@ -93,7 +94,7 @@ def _push_source(api: Any, source: DataSource) -> str:
         _checked(api.datasource.create_datasource(wanted))
         return "created"
     if found.get("readOnly"):
-        return "left alone, because a provisioning file manages it"
+        return _PROVISIONED
     # Grafana never gives a password back, so one that is given is always sent.
     wanted["jsonData"] = (found.get("jsonData") or {}) | wanted["jsonData"]
     if all(found.get(key) == value for key, value in wanted.items()):
@@ -115,7 +116,7 @@ def _push_dashboard(api: Any, model: _Reply) -> str:
     if found:
         meta, stored = _checked(found.get("meta")), _checked(found.get("dashboard"))
         if meta.get("provisioned"):
-            return "left alone, because a provisioning file manages it"
+            return _PROVISIONED
         if all(stored.get(key) == value for key, value in model.items()):
             return "unchanged"
         folder = meta.get("folderUid", "")  # it may have been moved, and folders carry permissions
@@ -133,7 +134,7 @@ def _push_rule(api: Any) -> str:
         _checked(rules.create_alertrule(wanted | place, disable_provenance=True))
         return "created"
     if found.get("provenance"):
-        return "left alone, because a provisioning file manages it"
+        return _PROVISIONED
     wanted["labels"] |= found.get("labels") or {}  # they route it
     if _holds(found, wanted):
         return "unchanged"

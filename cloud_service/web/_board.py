@@ -51,7 +51,7 @@ def build_board(backend: Backend, scope: Scope, *, trends: bool) -> Board:
     """Return the page's state. Beds are in the order of the settings, and people outside them come last."""
     reach = scope.reach
     wards = {ward: name for ward, name in backend.wards().items() if reach.covers(ward)}
-    alerts = [reach.alert(alert) for alert in backend.alerts(scope.ward) if reach.sees(alert)]
+    alerts = reach.alerts(backend.alerts(scope.ward))
     rooms, left_out = _rooms(backend, [ward for ward in wards if scope.ward in (None, ward)], trends)
     places = [(room, bed) for room in rooms for bed in room.beds or (None,)]
     # A room that lists no beds has its first person in its own place.

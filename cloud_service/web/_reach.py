@@ -1,5 +1,6 @@
 """The wards that a caller may see, and cutting views down to them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -27,14 +28,18 @@ class Reach(NamedTuple):
         if self.wards is not None:
             raise _refusal("the whole service")
 
-    def sees(self, alert: AlertView) -> bool:
+    def _sees(self, alert: AlertView) -> bool:
         return self.wards is None or any(map(alert.concerns, self.wards))
 
     def alert(self, alert: AlertView) -> AlertView:
         """Refuse another ward's alert, and trim any other."""
-        if not self.sees(alert):
+        if not self._sees(alert):
             raise _refusal("that ward")
         return self._own_rooms(alert)
+
+    def alerts(self, alerts: Iterable[AlertView]) -> list[AlertView]:
+        """Leave out other wards' alerts, and trim the rest."""
+        return [self._own_rooms(alert) for alert in alerts if self._sees(alert)]
 
     def trim(self, view: _View) -> _View:
         """Leave other wards' rooms out of each outage that spans wards."""

@@ -38,8 +38,7 @@ def read_routes(backend: Backend) -> APIRouter:
 
     @router.get("/alerts")
     async def alerts(viewer: Viewer, ward: Ward) -> Response:
-        reach = viewer.reach
-        return answer([reach.alert(alert) for alert in backend.alerts(known(backend, ward)) if reach.sees(alert)])
+        return answer(viewer.reach.alerts(backend.alerts(known(backend, ward))))
 
     @router.get("/alerts/{alert_id}")
     async def alert(viewer: Viewer, alert_id: str) -> Response:

@@ -98,7 +98,7 @@ def test_the_handover_counts_pauses_and_says_how_much_was_measured(ward, url, pa
 
 
 def test_pausing_and_changing_limits(ward, url, page):
-    page.goto(f"{url}/?ward=north&room=1&bed=a")
+    page.goto(url + BED)
     page.get_by_role("button", name="Pause alarms for 10 min").click()
     give_name(page)
     expect(tile(page, "north/1/a")).to_contain_text(re.compile(r"Paused (9|10)\smin"))
@@ -128,7 +128,7 @@ def test_pausing_and_changing_limits(ward, url, page):
 
 
 def test_nothing_typed_for_one_bed_carries_over_to_another(url, page):
-    page.goto(f"{url}/?ward=north&room=1&bed=a")
+    page.goto(url + BED)
     high, patient = page.get_by_label("Heart rate high", exact=True), page.get_by_label("Patient, for FHIR")
     high.fill("120")
     patient.fill("Patient/7")

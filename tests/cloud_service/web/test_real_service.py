@@ -16,6 +16,7 @@ from playwright.sync_api import expect
 from shared.messages import Person, ReadingMessage
 from shared.mqtt import MqttSettings, connect
 from shared.topics import Topic
+from tests.support.browser import sign_in
 from tests.support.scripted_ward import PASSWORD
 from tests.support.services import start_wardwave
 from tests.support.waiting import wait_until
@@ -58,9 +59,7 @@ def test_a_nurse_sees_acknowledges_and_exports_an_emergency(workspace, mosquitto
     config.write_text(SETTINGS.format(broker_port=mosquitto.port, port=port, users=accounts.path))
     cloud = start_wardwave(workspace, "cloud", "cloud", "--config", config, port=port)
     page.goto(f"http://127.0.0.1:{port}/?ward=north&room=1&bed=a")
-    page.get_by_label("Name", exact=True).fill("Ann")
-    page.get_by_label("Password").fill(PASSWORD)
-    page.keyboard.press("Enter")
+    sign_in(page, "Ann")
     tile = page.locator('[data-key="north/1/a"]')
     expect(tile.locator(".value")).to_have_text(["150", "16"])
     page.get_by_role("button", name="Admit", exact=True).click()

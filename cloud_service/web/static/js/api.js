@@ -2,7 +2,7 @@
 
 const TIMEOUT_MS = 6000;
 
-export class ApiError extends Error {
+class ApiError extends Error {
   /** `status` is 0 if there was no answer. */
   constructor(status, message, body = {}) {
     super(message);

@@ -1,7 +1,7 @@
 // The words and formats that the page uses.
 
 // Spaced, because one unbroken dash would look like a flat line.
-export const DASHES = "– –";
+const DASHES = "– –";
 export const PRIORITIES = ["high", "medium", "low"];
 export const MARKS = { high: "!!!", medium: "!!", low: "!" };
 export const PRIORITY_NAMES = { high: "High", medium: "Medium", low: "Low" };
