@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from edge_agent.dsp.ranging import Echoes
 from edge_agent.dsp.waveform import Wave
 
+# Each sharpens the peaks, and costs an inverse at every range.
 _REWEIGHTINGS = 8
 # Uncalibrated antennas scatter about this share of an echo's power over all other bearings.
 _MISMATCH = 0.02

@@ -18,6 +18,7 @@ _TIMES_NOISE = 5.0
 _BINS_APART = 2
 # A curtain of 0.5 to 6 m swings between these rates, and keeps within this much of its own.
 _PENDULUM_HZ, _PENDULUM_WIDTH_HZ = (0.2, 0.7), 0.09
+# Speeds need no more samples than this, once blurred. Vigour is blurred over about one swing of cloth.
 _SLOW_HZ, _GUST_S = 10.0, 2.0
 
 

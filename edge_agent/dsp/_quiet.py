@@ -16,9 +16,11 @@ _TWITCH_S, _BESIDE_TWITCH_S = 1.5, 1.0
 _PULSE_S, _DRIFT_S = 0.3, 3.0
 # Apnoea is a fall by nine tenths. Blurred, a breath swings an echo by about twice its spread, so this is a tenth.
 _LEAST_SWING = 0.2
+# About one usual breath.
 _SPREAD_S = 4.0
 # The blur leaves more than this share of the power of the fastest breathing.
 _HUM = 0.02
+# A smaller swing could be noise, however shallow the usual breath.
 _TIMES_NOISE = 2.5
 # A drift or a jump turns twice at most, so two breaths will do if they are this many times the least swing.
 _PLAIN, _PLAIN_TURNS = 3.0, 4

@@ -39,6 +39,7 @@ _GAP_S = 0.8
 _SWAY_BELOW, _PLAINLY_SLOW, _MOST_RIPPLES = 9.0, 0.96, 2.3
 # Where there is no ripple at all, each breath stands alone, and their count is this sure however uneven they are.
 _SAME_COUNT, _LONE_BREATHS = 0.4, 0.9
+# A ripple swings by this much and by this share of the depth, after a blur that takes the pulse away.
 _RIPPLE_MM, _RIPPLE_SHARE, _RIPPLE_BLUR_S = 0.1, 0.04, 0.25
 _TOLERANCE = 2.0
 _SHOW_ABOVE = 0.8

@@ -18,6 +18,7 @@ _WORST_MISFIT = 0.42
 # The arc must bend by clearly more than it scatters, or its centre could be anywhere.
 _MISFIT_PER_BEND = 0.7
 _LEAST_BEND = 0.06
+# A fit takes this many points and steps, so that its cost is nearly the same for any window.
 _ALONG_PATH, _NEWTON_STEPS = 256, 20
 # Expecting this share of the last step again follows a deep breath at 1.8 times the usual limit of λ/4 a frame.
 # At a half or more, a wrong guess would sustain itself.

@@ -23,9 +23,11 @@ _PASSING_S = 5
 _SHADOWED, _POWER_FOLLOWING = 0.05, 0.03
 # With less than this share left at the middle of their place, they may have shifted.
 _DISPLACED = 0.25
+# Someone who stirred in front of a person this lately may be standing there still.
 _SCREENING_S = 16.0
 # Someone who lay still for this long before a movement did not get up by themselves.
 _STILL_BEFORE_S = 10.0
+# Stillness raises an alarm only in someone who has taken two whole breaths, and is believed in this well.
 _PROVING_TURNS, _PROVING_BELIEF_S = 4, 8.0
 
 

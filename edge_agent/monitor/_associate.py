@@ -23,6 +23,7 @@ _STAYED = 0.4
 _BETTER, _SAME_RHYTHM = 1.3, 0.5
 # Whatever may be anywhere about its last place. The others lie where they were.
 _LOOSE = (State.NEW, State.MOVING, State.SETTLING, State.MISSING, State.SHADOWED)
+# The signs that do not rule a person out.
 _ALIVE = ("breathing", "restless", "swaying", "undecided")
 # Clutter keeps within this distance, and this factor of its power. Only what is this well known is served first.
 _CLUTTER_M, _OUTGROWN, _KNOWN_CLUTTER_S = 0.2, 10.0, -10.0

@@ -24,7 +24,10 @@ from edge_agent.monitor._window import BRIDGED_S, Window
 _NEAR_CENTRE, _ARM_TIMES_NOISE = 0.4, 1.2
 # A frame is lively if its echo moved by more than noise can, and by a fair part of the radius.
 _LIVELY_TIMES_NOISE, _LIVELY_RADII = 10.0, 0.2
-_FIT_AFTER_S, _PLAIN = 2.0, 0.88
+# Less than about half a breath draws too short an arc to fit.
+_FIT_AFTER_S = 2.0
+# A rate that decides who is who needs more confidence than one that is only shown.
+_PLAIN = 0.88
 # Any weaker, and the phase slips so often that it seems to breathe.
 WEAKEST_TIMES_NOISE = 1.8
 # A circle that the newest frames still lie on, and the neighbours' leaks, are fitted again only this often.
@@ -171,11 +174,7 @@ class Chest:
         scattered = refit and _deviation(np.abs(self.arms[-count:])) ** 2 > self.noise
         self.leak = 0.0
         for neighbour in neighbours:
-            if (
-                refit
-                and scattered
-                and (weights := leak_weights(self.arms[-count:], self._sources(neighbour, count))) is not None
-            ):
+            if scattered and (weights := leak_weights(self.arms[-count:], self._sources(neighbour, count))) is not None:
                 self._leaks[neighbour] = weights
             if neighbour in self._leaks:
                 leak = self._sources(neighbour, len(self.echoes)) @ self._leaks[neighbour]

@@ -19,12 +19,14 @@ from edge_agent.monitor._room import Room
 from edge_agent.monitor._space import Place, Space
 from edge_agent.monitor._window import Window
 
+# A survey holds two or three usual breaths, and judges a chest that has been calm for most of them.
 SURVEY_S = 10.0
 LEAST_CALM_S = 7.0
 # From the slowest breathing, 4 a minute, to the fastest heart, 200.
 _VITAL_BAND_HZ, _DRIFT_DEGREE = (0.06, 3.4), 3
 # λ/2N, in units of the norm that noise alone gives a row.
 _TIMES_NOISE = 2.0
+# Bearings are sought on a grid this much finer than a beam. The limit on peaks bounds a survey's time.
 _ATOMS_A_BEAM, _MOST_PEAKS = 6, 24
 # At one range, a bearing with less than this share of the strongest is the antennas' mismatch.
 _WEAKEST_BEARING = 0.03
@@ -34,14 +36,17 @@ _SAME_ECHO = 0.7
 _LEAST_SWING_MM = 0.3
 # A real chest's echo fades and swells, but not by more than this from one second to another.
 _FADING = 0.15
+# To be one chest throughout, an echo must be usable for this share of the time, and keep within this factor.
 _LEAST_USABLE, _SAME_STRENGTH = 0.6, 1.5
 # A trunk's parts keep step, move one way at a time, and breathe with even vigour. Cloth does none of these, and swings
 # at a pendulum's rate. The sum of the three signs is above the first figure for nine bodies in ten, and below the
 # second for one in a hundred. Down to the third, a pulse settles it.
 _LIFELIKE, _CLOTHLIKE, _PLAINLY_CLOTH = 0.95, 0.65, 0.2
+# Gusts count up to the first share. Unison above the second is a body, whatever else. The third marks a pendulum.
 _GUSTIEST, _RIGID, _PENDULUM = 0.35, 0.95, 0.45
 # Gusts take this long to show. Until then the sum must be this much higher.
 _GUST_SHOWS_S, _FOR_BREVITY = 16.0, 0.25
+# A trunk's parts lie this far before and behind its peak.
 _TRUNK_M = 0.17
 # Cloth lets most of the wave through. Whatever has this share of the usual furniture's power earns this much more.
 _BRIGHTEST_CLOTH, _FOR_BRIGHTNESS = 0.035, 0.2
@@ -216,11 +221,11 @@ def _compare(stronger: Detection, weaker: Detection, vital: Signal, space: Space
         stronger.rivals.append(weaker)
 
 
-def _range_peaks(power: Wave, space: Space, sine: float = 0.0) -> list[tuple[Place, float]]:
+def _range_peaks(power: Wave, space: Space) -> list[tuple[Place, float]]:
     usable = space.axis.usable
     peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
     return [
-        (Place(peak + _vertex(power[peak - 1 : peak + 2]), sine), float(power[peak]))
+        (Place(peak + _vertex(power[peak - 1 : peak + 2])), float(power[peak]))
         for peak in peaks[(peaks >= usable.start) & (peaks < usable.stop)].tolist()
     ]
 

@@ -15,15 +15,17 @@ from edge_agent.dsp.waveform import Mask, slow_down
 from edge_agent.monitor._chest import Chest
 from edge_agent.monitor._room import Room
 from edge_agent.monitor._space import Place
-from edge_agent.monitor._window import WINDOW_S, Window
+from edge_agent.monitor._window import Window
 
 # Next to nothing in a `copy` is its own. An `echo` could yet be someone who breathes in step by chance.
 Relation = Literal["copy", "echo", "unsure", "distinct"]
 
+# Less than a breath or so shows no likeness. The latest two or three are also compared by themselves.
 _COMPARED_S, _LATEST_S = 5.5, 9.0
 # The likeness that makes a signal an echo, at these ratios of strength.
 _RATIOS = (0.1, 0.6)
 _COPY_LIMITS = (0.3, 0.9)
+# With this share of its motion copied, what is left is too little to be a person.
 _PLAIN_COPY = 0.85
 # Two people may breathe in step for a while, so that counts only against the weak and the close.
 _WEAK, _CLOSE_M, _IN_STEP = 0.45, 0.5, 0.75
@@ -31,11 +33,13 @@ _WEAK, _CLOSE_M, _IN_STEP = 0.45, 0.5, 0.75
 _FAINT, _FAINT_AT_TWICE_THE_RANGE = 0.2, 0.35
 # Shoulders, legs and bedclothes close by move with the chest, but not quite as it does.
 _FAINT_CLOSE_BY = 0.6
+# A faint signal is an echo even if it keeps step only this loosely.
 _FAINT_IN_STEP = 0.3
 # Whatever lies within a body's reach is part of it, however strong, unless it has a rhythm of its own.
 _WITHIN_M = 0.3
 # A tangle of echoes never draws a circle this clean.
 _CLEAN_MISFIT, _CLEAN_BEND = 0.2, 0.3
+# A rate takes this long to be plain, and is a signal's own if it lies this share from the other's multiples.
 _OWN_RHYTHM_S, _OWN_RHYTHM_APART = 20.0, 0.12
 
 
@@ -77,9 +81,9 @@ def is_copy(place: Place, strong: Chest, window: Window, room: Room) -> bool:
     return copied_share(echoes, strong.patch(1, len(use)), use, room.noise_at(place)) > _PLAIN_COPY
 
 
-def in_step(first: Chest, second: Chest, window: Window, seconds: float = WINDOW_S) -> float:
+def in_step(first: Chest, second: Chest, window: Window) -> float:
     """The squared correlation of their speeds, or 0 if they have not been still together for long enough."""
-    use = _both_usable(first, second)[-window.frames(seconds) :]
+    use = _both_usable(first, second)
     if np.count_nonzero(use) < window.frames(_COMPARED_S):
         return 0.0
     one, slow_use, slow_hz = slow_down(first.wave_mm[-len(use) :], use, window.rate_hz)

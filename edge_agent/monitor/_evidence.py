@@ -24,6 +24,7 @@ _WORTH: dict[Sign, float] = {
 # Belief makes a person of it at the first figure, and clutter at the second. At the limits, the matter is settled.
 _BELIEVED_S, _DISMISSED_S = 3.0, -3.0
 SURE_S, _SURELY_NOT_S = 40.0, -30.0
+# A survey counts for the time since the last, up to the first figure. A first or contrary look counts for the second.
 _MOST_A_SURVEY_S, _FIRST_SIGHT_S = 15.0, 2.0
 # A row this close to the peak loses a tenth of the echo at most.
 _ON_TARGET_BINS, _ON_TARGET_ASIDE = 0.4, 0.15
@@ -32,7 +33,9 @@ _THE_SAME_POWER = 0.3
 # With less than this share of their spread, it is they, in a shadow or a new posture, only if it breathes plainly.
 _DIMMED = 0.45
 # Within this of a person, a peak with less than this share of their power is taken for a limb unexamined.
-_LIMB_M, _LIMB_POWER, _TRUNK_M = 0.3, 0.2, 0.12
+_LIMB_M, _LIMB_POWER = 0.3, 0.2
+# Within this, it is their own trunk, however strong.
+_TRUNK_M = 0.12
 # A movement's echoes cannot be told from a second movement, unless it has this share of the first one's power.
 _ALSO_RESTLESS = 0.25
 # What has less than this share of a person's power, or may be a limb or in a walker's shadow, earns belief this slowly.

@@ -52,7 +52,6 @@ class Track:
         """Whether somebody is taken to be there, with an id or not yet."""
         return self.state.is_person or self.state is State.ARRIVING
 
-    def undergo(self, *events: Event) -> None:
-        for event in events:
-            if state := TRANSITIONS[self.state].get(event):
-                self.state, self.waited_s = state, 0
+    def undergo(self, event: Event) -> None:
+        if state := TRANSITIONS[self.state].get(event):
+            self.state, self.waited_s = state, 0

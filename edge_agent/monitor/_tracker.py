@@ -112,9 +112,9 @@ class Tracker:
 
     def _survey_is_due(self) -> bool:
         window = self._window
-        changing = self._doubtful or window.seconds_since(self._unseen_at) < _CHANGING_FOR_S
         changing = (
-            changing
+            self._doubtful
+            or window.seconds_since(self._unseen_at) < _CHANGING_FOR_S
             or self._room.stirred(_CHANGING_FOR_S)
             or any(t.state not in _AT_REST or t.displaced for t in self.tracks)
         )

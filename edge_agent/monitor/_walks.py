@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from edge_agent.monitor._space import Place
 from edge_agent.monitor._track import Track
 from edge_agent.monitor._window import Window
 
+# At this rate, a walker goes no farther in a step than about a body's depth.
 _STEPS_A_SECOND = 4
 # The strongest echo of a walker comes now from one part and now from another, and is lost where others move.
 _FASTEST_M_S, _DEPTH_M, _COASTING_S = 1.8, 0.2, 0.5
@@ -24,7 +25,9 @@ _HALTED_M, _SILENT_S = 0.1, 1.5
 _WEAKEST = 0.04
 # A step that is e times brighter or fainter is as unlikely as one that is this much farther.
 _FAINTER_M = 0.15
+# A step is judged on a few frames, in which noise alone reaches several times its mean.
 _TIMES_NOISE = 12.0
+# All that stirs within this of a walker's peak is the same walker. A room seldom has more of them at once.
 _BODY_M, _MOST_WALKERS = 0.4, 3
 
 
@@ -45,7 +48,7 @@ class _Step(NamedTuple):
 
 @dataclass(eq=False)
 class _Trail:
-    steps: list[_Step] = field(default_factory=list)
+    steps: list[_Step]
     walking: bool = False
 
     def origin(self) -> Place | None:

@@ -86,6 +86,11 @@ IWR6843 = Board(
 BOARDS = {board.name: board for board in (IWR1642, IWR6843)}
 
 
+def fft_size(count: int) -> int:
+    """The firmware pads each FFT to a power of two."""
+    return 1 << (count - 1).bit_length()
+
+
 def likely_board(start_ghz: float, tx_mask: int) -> Board:
     """No profile names its board, so take the one with the nearest band."""
     board = min(BOARDS.values(), key=lambda each: abs(each.bands_ghz[0][0] - start_ghz))

@@ -3,7 +3,7 @@
 import struct
 from dataclasses import dataclass
 
-from edge_agent.radar._boards import likely_board
+from edge_agent.radar._boards import fft_size, likely_board
 from edge_agent.radar.block import LONGEST_GAP_S, Block, Bytes
 from edge_agent.radar.profile import Profile
 
@@ -39,7 +39,7 @@ def range_for_bins_m(profile: Profile) -> tuple[float, float]:
     """The range to ask for, to get the profile's bins from TI's builds and from any that has mended their step."""
     form, assumed_m = profile.range_bin_format(), _assumed_bin_m(profile)
     shorter_m, longer_m = sorted([form.bin_m, assumed_m])
-    fft_end_m = ((1 << (profile.samples - 1).bit_length()) - 0.5) * assumed_m  # it would read on past its FFT
+    fft_end_m = (fft_size(profile.samples) - 0.5) * assumed_m  # it would read on past its FFT
     return (form.first_bin + 0.5) * shorter_m, min((form.first_bin + form.width - 0.5) * longer_m, fft_end_m)
 
 
@@ -47,12 +47,7 @@ def _assumed_bin_m(profile: Profile) -> float:
     step_khz_us = likely_board(profile.start_ghz, profile.tx_mask).slope_step_khz_us
     steps = max(int(1000 * profile.slope_mhz_us / step_khz_us), 1)
     # It also takes light for 300,000 km/s.
-    return (
-        3e8
-        * profile.sample_rate_ksps
-        / (2e6 * _ASSUMED_STEP_KHZ_US * steps)
-        / (1 << (profile.samples - 1).bit_length())
-    )
+    return 3e8 * profile.sample_rate_ksps / (2e6 * _ASSUMED_STEP_KHZ_US * steps) / fft_size(profile.samples)
 
 
 @dataclass(frozen=True)

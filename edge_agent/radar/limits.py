@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from edge_agent.radar import _command_limits, _uart
-from edge_agent.radar._boards import BOARDS, DSP_SAMPLES, Board, BoardName, Firmware, likely_board
+from edge_agent.radar._boards import BOARDS, DSP_SAMPLES, Board, BoardName, Firmware, fft_size, likely_board
 from edge_agent.radar._command_limits import Verdict as _Verdict
 from edge_agent.radar._dialects import Radio
 from edge_agent.radar.profile import Profile
@@ -29,10 +29,6 @@ _FEWEST_DOPPLER_BINS = 16
 
 def _chirping_us(p: Profile) -> float:
     return p.chirps * (p.idle_us + p.ramp_end_us)
-
-
-def _power_of_two_above(count: int) -> int:
-    return 1 << (count - 1).bit_length()
 
 
 def _doppler_chirps(p: Profile) -> int:
@@ -136,8 +132,8 @@ def _endless(p: Profile, _: Board) -> _Verdict:
 
 def _radar_cube(p: Profile, board: Board) -> _Verdict:
     """Each range bin has a complex value for every chirp and receiver, and a word for each Doppler bin."""
-    doppler_bins = max(_power_of_two_above(_doppler_chirps(p)), _FEWEST_DOPPLER_BINS)
-    if (size := _power_of_two_above(p.samples) * (4 * p.receivers * p.chirps + 2 * doppler_bins)) <= board.cube_bytes:
+    doppler_bins = max(fft_size(_doppler_chirps(p)), _FEWEST_DOPPLER_BINS)
+    if (size := fft_size(p.samples) * (4 * p.receivers * p.chirps + 2 * doppler_bins)) <= board.cube_bytes:
         return None
     cause = f"a frame needs {size // 1024} KiB of the chip's {board.cube_bytes // 1024}"
     return cause, "Use fewer loops, samples or receivers"
@@ -171,7 +167,7 @@ def _range_bins(p: Profile, _: Board) -> _Verdict:
     if not p.vital_signs_range_m:
         return "it has no vitalSignsCfg line", 'Use the profile "vital-signs"'
     form = p.range_bin_format()
-    if form.width >= 8 and form.first_bin + form.width <= _power_of_two_above(p.samples):
+    if form.width >= 8 and form.first_bin + form.width <= fft_size(p.samples):
         return None
     cause = f"vitalSignsCfg asks for {form.width} range bins from bin {form.first_bin}"
     return cause, f"Ask for at least {8 * form.bin_m:.2f} m, nearer than {p.samples * p.bin_m:.1f} m"

@@ -1,13 +1,12 @@
 """What the radar transmits and how its samples are laid out."""
 
-import math
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 from typing import Literal, NamedTuple
 
 from edge_agent.frames import FrameFormat
-from edge_agent.radar._boards import likely_board
+from edge_agent.radar._boards import fft_size, likely_board
 
 LIGHT_M_S = 299_792_458.0
 # Far above any real frame (a few MB), and small enough to hold in memory on a Pi.
@@ -162,7 +161,7 @@ class Profile:
 
     def range_bin_format(self, bins: range | None = None) -> FrameFormat:
         """The frames that the vital signs firmware gives: `bins`, or those that this profile asks for."""
-        bin_m = self.bin_m * self.samples / 2 ** math.ceil(math.log2(self.samples))  # it pads its FFT
+        bin_m = self.bin_m * self.samples / fft_size(self.samples)
         if bins is None:
             near_m, far_m = self.vital_signs_range_m or (0, 0)
             bins = range(int(near_m / bin_m), int(far_m / bin_m) + 1)

@@ -10,7 +10,9 @@ import numpy as np
 from edge_agent.frames import FrameFormat, Frames, Samples
 from edge_agent.monitor import Method, create_monitor
 
+# Breathing stops at 90 s, and this leaves time for that to be reported.
 _SECONDS = 130
+# Each echo is far above the noise, and all together are far below clipping.
 _COUNTS, _NOISE_COUNTS = 300.0, 3.0
 
 

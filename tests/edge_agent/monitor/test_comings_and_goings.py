@@ -146,9 +146,9 @@ def test_echoes_that_are_no_copy_of_the_person_are_not_people():
     assert readings[-1].people[0].rr == pytest.approx(15, abs=1)
 
 
-def bins_with(*echoes, seconds=70):
-    """Range bins 5 cm apart, with furniture, and each (position, echo as a function of time)."""
-    rng, t = np.random.default_rng(5), np.arange(20 * seconds) / 20
+def ids_found_among(*echoes):
+    """Each is (position, echo as a function of time), in range bins 5 cm apart that also hold furniture."""
+    rng, t = np.random.default_rng(5), np.arange(20 * 70) / 20
     bins = 3 * (rng.standard_normal((len(t), 80)) + 1j * rng.standard_normal((len(t), 80))) + 300
     for position, echo in echoes:
         bins[:, position - 1 : position + 2] += np.outer(echo(t), [0.5, 1, 0.5])
@@ -165,10 +165,22 @@ def test_a_walls_echo_that_falls_on_a_fan_is_nobody(wall):
     chest = (24, lambda t: 2000 * np.exp(1j * breath_rad(t)))
     echo = (40, lambda t: wall * np.exp(1j * breath_rad(t)))
     fan = (40, lambda t: 1500 * np.exp(0.33j * np.cos(2 * np.pi * 21.3 * t)))
-    assert bins_with(chest, echo, fan) == {1}
+    assert ids_found_among(chest, echo, fan) == {1}
 
 
 def test_a_nearer_part_of_the_body_that_comes_into_view_is_no_second_person():
     chest = (44, lambda t: 1000 * np.exp(1j * breath_rad(t)))
     belly = (40, lambda t: np.interp(t, [20, 40], [0, 1100]) * np.exp(0.8j * breath_rad(t - 0.1)))
-    assert bins_with(chest, belly) == {1}
+    assert ids_found_among(chest, belly) == {1}
+
+
+def test_a_faint_echo_by_way_of_two_people_side_by_side_is_no_third():
+    """It moves with both of them, so it is a copy of neither."""
+
+    def other_rad(t):
+        return breath_rad(1.4 * t + 3)
+
+    patient = (24, lambda t: 2000 * np.exp(1j * breath_rad(t)))
+    visitor = (32, lambda t: 1500 * np.exp(1j * other_rad(t)))
+    echo = (50, lambda t: (t > 30) * 70 * np.exp(1j * (breath_rad(t) + other_rad(t)) / 2))
+    assert ids_found_among(patient, visitor, echo) == {1, 2}
