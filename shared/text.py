@@ -21,6 +21,11 @@ def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES, ascii_data: bool =
 
     With `ascii_data`, the format holds nothing but ASCII outside its comments, so a legacy code page is harmless.
     """
+    return decode_text(read_bytes(path, max_bytes), path, ascii_data=ascii_data)
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
+    """Return the whole file, or raise InputError."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -28,7 +33,7 @@ def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES, ascii_data: bool =
         raise unreadable(path, error) from None
     if len(data) > max_bytes:
         raise InputError(path, f"the file is larger than {max_bytes:,} bytes", "Check that this is the right file")
-    return decode_text(data, path, ascii_data=ascii_data)
+    return data
 
 
 def decode_text(data: bytes, subject: object, *, ascii_data: bool = False) -> str:

@@ -74,9 +74,9 @@ class Room:
         return reading.seq > self.latest.seq if reading.boot_id == self.latest.boot_id else placed.t >= self.heard
 
     def is_routine(self, reading: ReadingMessage) -> bool:
-        """Everybody breathes, no bed has an alert, and no delay for a rate or an absence can run out in a moment."""
+        """No fault, no stop in breathing, no alert, and no delay for a rate or an absence that could soon run out."""
         watch, people = self.watch, reading.people
-        if any(person.state == "no_breathing" for person in people):
+        if reading.fault or any(person.state == "no_breathing" for person in people):
             return False
         brief_delay = watch.timing.high_delay_s < CURRENT_S
         if brief_delay and not all(bed.is_plainly_well(person) for bed in watch.beds.values() for person in people):

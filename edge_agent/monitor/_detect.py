@@ -10,7 +10,7 @@ import numpy as np
 from edge_agent.dsp._bearing import sparse_powers, steering
 from edge_agent.dsp._doppler import Sway, sway
 from edge_agent.dsp._quiet import hums
-from edge_agent.dsp.heart import HeartRate
+from edge_agent.dsp.heart import HeartModel, HeartRate
 from edge_agent.dsp.jsr import Signal, band_filter
 from edge_agent.dsp.presence import is_machine, is_rotor
 from edge_agent.dsp.waveform import Wave, detrend, polynomials, smooth, turning_points
@@ -59,8 +59,8 @@ Sign = Literal["breathing", "restless", "swaying", "undecided", "cloth", "machin
 class Detection:
     """One peak of JSR's solution. `power` is that of its motion. The rest is worked out only if asked for."""
 
-    def __init__(self, window: Window, room: Room, place: Place, power: float) -> None:
-        self._window, self._room = window, room
+    def __init__(self, window: Window, room: Room, place: Place, power: float, heart_model: HeartModel | None) -> None:
+        self._window, self._room, self._heart_model = window, room, heart_model
         self.place, self.power = place, power
         # Other peaks at its range: those that move on their own, and those that are the same echo at another bearing.
         self.rivals: list[Detection] = []
@@ -153,7 +153,7 @@ class Detection:
     def has_pulse(self) -> bool:
         chest, rate_hz = self.chest, self._window.rate_hz
         elapsed_s = len(chest.echoes) / rate_hz
-        hr = HeartRate(rate_hz).follow(
+        hr = HeartRate(rate_hz, self._heart_model).follow(
             chest.echoes, chest.wave_mm, chest.usable, elapsed_s=elapsed_s, noise_mm=chest.noise_mm
         )
         return hr.rate is not None
@@ -185,7 +185,7 @@ class Survey:
         return row
 
 
-def detect(window: Window, room: Room) -> Survey:
+def detect(window: Window, room: Room, heart_model: HeartModel | None) -> Survey:
     """Solve JSR over the last few seconds: in range on the Nyquist grid, where it is exact, and then in bearing."""
     space = window.space
     echoes = window.echoes.last(window.frames(SURVEY_S))
@@ -198,7 +198,7 @@ def detect(window: Window, room: Room) -> Survey:
     power = np.maximum(np.sqrt((beams.real**2 + beams.imag**2).mean(axis=0)) - _TIMES_NOISE * np.sqrt(noise), 0) ** 2
     peaks = _bearing_peaks(vital, power, space) if space.has_bearings else _range_peaks(power[0], space)
     peaks = sorted(peaks, key=lambda peak: -peak[1])[:_MOST_PEAKS]
-    detections = [Detection(window, room, place, size) for place, size in peaks]
+    detections = [Detection(window, room, place, size, heart_model) for place, size in peaks]
     for stronger, weaker in combinations(detections, 2):
         if space.gap_m(stronger.place, weaker.place) < OVERLAP_M and not space.in_line(stronger.place, weaker.place):
             _compare(stronger, weaker, vital, space)

@@ -59,7 +59,7 @@ class Tracker:
         self.tracks += company.follow(self.tracks, self._walks.follow(self.people))
         company.pair_off(self.tracks)
         if self._survey_is_due():
-            survey = detect(window, room)
+            survey = detect(window, room, self._heart_model)
             pairs = associate(self.tracks, survey.detections, window)
             evidence = Evidence(survey, self.tracks, pairs, window, room)
             self.tracks += evidence.weigh(window.seconds_since(self._surveyed_at), undisturbed=company.undisturbed)

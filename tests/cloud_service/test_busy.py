@@ -77,6 +77,13 @@ async def test_a_rate_whose_alert_has_no_delay_does_not_wait(tmp_path):
         assert [notice["value"] for notice in bench.notices("hr_high")] == [150]
 
 
+async def test_a_fault_takes_the_rates_away_without_waiting(bench, north):
+    await north.live(1, person())
+    fall_behind(bench)
+    await north.live(1, fault="blocked")
+    assert (bench.desk.bed(BED).state, bench.desk.bed(BED).hr) == ("fault", None)
+
+
 async def test_a_reading_from_just_before_a_pause_does_not_sound_through_it(bench, north):
     await north.live(1, not_breathing(25))
     await north.live(15, person())

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from shared.errors import InputError
-from shared.text import MAX_TEXT_BYTES, decode_text, unreadable
+from shared.text import decode_text, read_bytes
 
 MAX_ROWS = 50_000
 
@@ -49,13 +49,7 @@ class Table:
 
 def read_table(path: Path, required: Collection[str], optional: Collection[str], code_page: str | None) -> Table:
     """Read the rows below the one that names the required columns. A workbook may have such a table on many sheets."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
-    except OSError as error:
-        raise unreadable(path, error) from None
-    if len(data) > MAX_TEXT_BYTES:
-        raise InputError(path, f"the file is larger than {MAX_TEXT_BYTES:,} bytes", "Check that this is the right file")
+    data = read_bytes(path)
     if data.startswith(_OLD_EXCEL):
         raise InputError(path, "this is an .xls file, or one with a password", "Save it as .xlsx or CSV, without one")
     table = Table()

@@ -17,7 +17,7 @@ from edge_agent.dsp.heart._layers import Weights
 
 _VERSION = 1
 MAX_BYTES = 4 * 2**20
-_DAMAGED = (OSError, ValueError, KeyError, TypeError, EOFError, RecursionError, zipfile.BadZipFile, zlib.error)
+_DAMAGED = (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 SHAPES = {
     key: shape

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,9 @@ from edge_agent._heart_model import read_heart_model
 from edge_agent.dsp.heart import HeartModel
 from edge_agent.dsp.heart._search import RATES
 from edge_agent.dsp.heart._verdict import Guess, Verdicts, best_guess
+from edge_agent.monitor._detect import detect
+from edge_agent.monitor._room import Room
+from edge_agent.monitor._window import Window
 from edge_agent.service import check
 from edge_agent.settings import EdgeSettings
 from edge_agent.simulation.recording import write_capture
@@ -31,6 +35,7 @@ def changed(**arrays):
     [
         (lambda: b"", "not a heart model"),
         (lambda: changed()[:5000], "damaged"),
+        (lambda: re.sub(rb"(?s)(?<=PK\x01\x02.{6})..", b"\x63\x00", changed()), "damaged"),  # an unknown compression
         (lambda: changed(signs=np.zeros(3)), "damaged"),
         (lambda: changed(padding=np.zeros(10**6)), "damaged"),
         (lambda: changed(version=2), "version 2"),
@@ -88,3 +93,14 @@ def test_a_leap_must_be_surer_than_a_first_rate_and_surest_if_it_would_end_an_al
         assert said((72, 0.95, 0.015), before=alarming, hops=60) is None
         assert said((72, 0.99, 0.015), before=alarming, hops=60) == pytest.approx(72, abs=0.3)
         assert said((72, 0.95, 0.015), before=alarming, hops=200) == pytest.approx(72, abs=0.3)
+
+
+def test_a_given_model_also_judges_whether_a_swaying_thing_has_a_pulse():
+    simulator = Simulator(load_scene("bedroom"))
+    window = Window(simulator.format)
+    room = Room(window)
+    for frames in simulator.frames(30):
+        window.add(frames.samples, frames.valid, room.still_bins)
+        room.look([])
+    shy = replace(HeartModel.shipped(), calibration=(0.0, -1.0))
+    assert [detect(window, room, model).detections[0].has_pulse() for model in (None, shy)] == [True, False]
