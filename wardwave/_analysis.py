@@ -17,7 +17,7 @@ from wardwave._progress import progress_bar
 # The default method has its first rates by then.
 _FIRST_RATES_S = 18
 # Reading raw samples empties the processor's caches, so the monitor works faster on long runs of decoded frames.
-_AHEAD_BLOCKS, _AHEAD_BYTES = 60, 5 * 2**20
+_AHEAD_BLOCKS, _AHEAD_BYTES = 60, 3 * 2**20
 
 
 def analyze(

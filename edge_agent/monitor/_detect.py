@@ -184,6 +184,11 @@ class Survey:
         row: Wave = self.power[self.space.cells(place, 0)[0]]
         return row
 
+    def release(self) -> None:
+        """Detections name each other, which would keep their echoes in memory until a full garbage collection."""
+        for detection in self.detections:
+            detection.rivals, detection.twins = [], []
+
 
 def detect(window: Window, room: Room, heart_model: HeartModel | None) -> Survey:
     """Solve JSR over the last few seconds: in range on the Nyquist grid, where it is exact, and then in bearing."""

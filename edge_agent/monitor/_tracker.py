@@ -64,6 +64,7 @@ class Tracker:
             evidence = Evidence(survey, self.tracks, pairs, window, room)
             self.tracks += evidence.weigh(window.seconds_since(self._surveyed_at), undisturbed=company.undisturbed)
             company.count(self.tracks, survey, pairs)
+            survey.release()
             self._follow(refit=False)
             self._surveyed_at, self._doubtful = window.count, evidence.doubtful
         for track in self.tracks:

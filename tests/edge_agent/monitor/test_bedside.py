@@ -1,8 +1,11 @@
 """A visitor, a curtain or the next bed never stands in for the patient."""
 
+import gc
+
 import pytest
 
 from edge_agent.monitor import Monitor
+from edge_agent.monitor._detect import Detection
 from tests.support.rooms import assert_rates, body, by_id, during, simulate, stops, track, watch
 
 ARRAY = {"transmitters": 2, "receivers": 4}
@@ -119,3 +122,14 @@ def test_a_bearing_outlasts_a_restart():
     readings = watch(room, Monitor(form, snapshot=first.snapshot(), downtime_s=5), array=True, start_s=50, seconds=5)
     (patient,) = readings[5].people
     assert (patient.state, patient.angle_deg) == ("no_breathing", pytest.approx(30, abs=5))
+
+
+def test_old_surveys_are_freed_without_a_garbage_collection():
+    room = simulate(body(angle_deg=-25), body(angle_deg=25, rr=20, hr=92), seconds=30, radar=ARRAY)
+    gc.collect()
+    gc.disable()
+    try:
+        assert len(watch_array(room)[30].people) == 2
+        assert sum(type(each) is Detection for each in gc.get_objects()) == 0
+    finally:
+        gc.enable()
