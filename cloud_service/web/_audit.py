@@ -63,6 +63,8 @@ def audit_routes(backend: Backend, audit: Audit) -> APIRouter:
             raise HTTPException(403, "Only an auditor or a nurse may export the log.")
         span = span_ms(backend, start, end, since_ms=0)
         audit.record(request, viewer.name, "exported_log", ward or "", text=span_in_words(*span))
+        if end is None:  # The log up to now includes this export.
+            span = span[0], backend.now_ms() + 1
         pages = _within(Reach(frozenset([ward])) if ward else viewer.reach, backend.audit(*span))
         return download(backend, "log", "csv", "text/csv", audit_to_csv(pages))
 

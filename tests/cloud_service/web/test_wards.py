@@ -1,6 +1,7 @@
 """Accounts that are limited to wards, and the log of access."""
 
 import csv
+import itertools
 from dataclasses import replace
 
 import pytest
@@ -99,6 +100,11 @@ def test_each_export_and_each_look_is_logged(ward, caller, guarded_url, connect)
     assert rows(caller("all", "auditor")) == everything
     assert rows(caller("s", "auditor", ["south"])) == [on_south]
     assert {entry.address for entry in ward.accesses} == {"127.0.0.1"}
+
+
+def test_an_export_of_the_log_lists_itself_though_the_clock_moves_on(ward, caller):
+    ward.now_ms = itertools.count(ward.now_ms(), 5).__next__
+    assert rows(caller("all", "auditor")) == [("all", "exported_log", "", "")]
 
 
 def test_an_auditor_cannot_act(caller):
